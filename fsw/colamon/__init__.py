@@ -1,0 +1,14 @@
+"""colamon: collision risk for spacecraft flying in formation. The names in `__all__` are the supported library."""
+
+from ._assessor import Assessor
+from ._errors import EstimateError
+from ._risk import Risk, Waveform
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Assessor",
+    "EstimateError",
+    "Risk",
+    "Waveform",
+]

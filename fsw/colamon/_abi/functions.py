@@ -1,0 +1,32 @@
+"""The functions that the core exports."""
+
+from .records import ESTIMATE, RISK, SETTINGS, TRIGGER
+from .schema import Function, Parameter
+
+_SETTINGS = Parameter("settings", SETTINGS, "in")
+_ASSESS = (
+    _SETTINGS,
+    Parameter("estimate", ESTIMATE, "in"),
+    Parameter("workspace", "void", "out[]"),
+    Parameter("workspace_bytes", "int64_t"),
+    Parameter("risk", RISK, "out"),
+)
+
+FUNCTIONS = (
+    Function("colamon_abi_version", "settings.abi_version", "int32_t", (), "The ABI version of the library."),
+    Function(
+        "colamon_default_settings",
+        "settings.set_defaults",
+        "int32_t",
+        (Parameter("settings", SETTINGS, "out"),),
+        "Fill in the default settings. Returns a Status.",
+    ),
+    Function("colamon_assess", "assess.assess", "int32_t", _ASSESS, "Assess one estimate. Returns a Status."),
+    Function(
+        "colamon_trigger_update",
+        "trigger.update",
+        "int32_t",
+        (_SETTINGS, Parameter("risk", RISK, "in"), Parameter("trigger", TRIGGER, "out")),
+        "Advance a pair's trigger by one assessment. Returns an Event.",
+    ),
+)

@@ -1,0 +1,53 @@
+"""From the Numba kernels to one target-neutral LLVM module."""
+
+import importlib
+import os
+from typing import Any
+
+from .._abi.functions import FUNCTIONS
+from .._abi.schema import SCALARS, Function, Parameter, Struct
+
+
+def _numba_type(kind: str | Struct, passing: str = "value") -> Any:
+    import numba
+    import numpy as np
+
+    if passing.endswith("[]"):
+        return numba.types.voidptr
+    return numba.from_dtype(kind.dtype if isinstance(kind, Struct) else np.dtype(SCALARS[kind]))
+
+
+def _entry(function: Function) -> Any:
+    import numba
+
+    from .._core.kernel import OPTIONS
+
+    module, name = function.kernel.rsplit(".", 1)
+    kernel = getattr(importlib.import_module(f"colamon._core.{module}"), name)
+    parameters: tuple[Parameter, ...] = function.parameters
+    signature = _numba_type(function.result)(*(_numba_type(p.kind, p.passing) for p in parameters))
+    options = {key: value for key, value in OPTIONS.items() if not key.startswith("no_")}
+    return numba.cfunc(signature, **options)(kernel.py_func)
+
+
+def lower() -> str:
+    """The core as LLVM IR, with the exported functions under their C names and all else internal."""
+    # Numba's own optimiser would tune the code for this machine; each target is optimised afterwards instead.
+    os.environ.update(NUMBA_OPT="0", NUMBA_CPU_NAME="generic", NUMBA_LOOP_VECTORIZE="0", NUMBA_DISABLE_JIT="0")
+    import llvmlite.binding as llvm
+
+    core = llvm.parse_assembly("")
+    exported = {}
+    for function in FUNCTIONS:
+        entry = _entry(function)
+        exported[entry.native_name] = function.name
+        core.link_in(llvm.parse_assembly(entry.inspect_llvm()))
+    for symbol in core.functions:
+        if symbol.name in exported:
+            symbol.name = exported[symbol.name]
+        elif not symbol.is_declaration:
+            symbol.linkage = "internal"
+    for variable in core.global_variables:
+        if not variable.is_declaration:
+            variable.linkage = "internal"
+    return str(core)

@@ -1,0 +1,47 @@
+"""Carries a problem over its horizon, from burn to burn, with the model that it names."""
+
+from .._abi.codes import Dynamics, Status
+from .._abi.limits import MIN_HORIZON
+from . import cw
+from .kernel import Array, Record, kernel
+from .memory import stack
+from .path import MAX_COLUMNS
+from .problem import COLUMN_SIZE
+
+SIMULTANEOUS = 0.5 * MIN_HORIZON  # s: events closer than this get no segment between them
+
+
+@kernel
+def _apply_burn(burn: Record, state: Array, columns: int) -> int:
+    """Add the burn to the mean, and a column for each axis of its error. Returns the number of columns."""
+    for axis in range(3):
+        state[0, 3 + axis] += burn.dv[axis]
+        if burn.sigma[axis] > 0.0:
+            for k in range(COLUMN_SIZE):
+                state[columns, k] = burn.sigma[axis] if k == 3 + axis else 0.0
+            columns += 1
+    return columns
+
+
+@kernel
+def propagate(problem: Record, segments: Array) -> tuple[Status, int]:
+    """Fill the first of `segments` with the path. Returns the status, and how many they are."""
+    state = stack(0.0, (MAX_COLUMNS, COLUMN_SIZE))
+    columns, burnt, t = problem.columns, 0, 0.0
+    for column in range(columns):
+        for k in range(COLUMN_SIZE):
+            state[column, k] = problem.start[column, k]
+    for count in range(segments.size):
+        while burnt < problem.burn_count and problem.burns[burnt].t < t + SIMULTANEOUS:
+            columns = _apply_burn(problem.burns[burnt], state, columns)
+            burnt += 1
+        stop = problem.burns[burnt].t if burnt < problem.burn_count else problem.horizon
+        segment = segments[count]
+        segment.start, segment.columns = t, columns
+        if problem.dynamics != Dynamics.CW.value:
+            return Status.DYNAMICS_RANGE, 0
+        cw.advance(problem.mean_motion, state, segment, stop - t)
+        t += segment.span
+        if t > problem.horizon - SIMULTANEOUS:
+            return Status.OK, count + 1
+    return Status.PATH_CAPACITY, 0

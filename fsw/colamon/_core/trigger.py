@@ -1,0 +1,42 @@
+"""From risk numbers to a level, and from levels to a trigger. Nothing here knows about Gaussians."""
+
+from .._abi.codes import Event, Flag, Level
+from .kernel import Record, kernel
+from .memory import address
+
+
+@kernel
+def decide_level(settings: Record, risk: Record) -> None:
+    """Set the level from the cautious end of the estimate, and from the keep-out distance."""
+    worst = risk.wpc + risk.wpc_error
+    if risk.miss_distance < settings.keep_out:
+        risk.flags |= Flag.KEEP_OUT.value
+    if worst >= settings.red or risk.flags & Flag.KEEP_OUT.value:
+        risk.level = Level.RED.value
+    elif worst >= settings.yellow:
+        risk.level = Level.YELLOW.value
+    elif worst >= 0.0:
+        risk.level = Level.GREEN.value
+    else:
+        risk.level = Level.UNKNOWN.value
+
+
+@kernel
+def update(settings: Record, risk: Record, trigger: Record) -> int:
+    """Advance a trigger by one assessment. An unknown level changes nothing: a flapping link must not hide a trigger."""
+    if address(settings) == 0 or address(risk) == 0 or address(trigger) == 0:
+        return Event.NONE.value
+    if not Level.GREEN.value <= risk.level <= Level.RED.value:
+        return Event.NONE.value
+    red = risk.level == Level.RED.value
+    calm = not red and risk.wpc + risk.wpc_error < settings.clear_fraction * settings.red
+    trigger.reds = min(max(trigger.reds, 0) + 1, settings.raise_count) if red else 0
+    trigger.calm = min(max(trigger.calm, 0) + 1, settings.clear_count) if calm else 0
+    urgent = risk.t_limit - risk.t <= settings.urgent_time
+    if not trigger.raised and red and (trigger.reds >= settings.raise_count or urgent):
+        trigger.raised = 1
+        return Event.RAISED.value
+    if trigger.raised and calm and trigger.calm >= settings.clear_count:
+        trigger.raised = 0
+        return Event.CLEARED.value
+    return Event.NONE.value

@@ -1,0 +1,37 @@
+"""One pair's trigger, decided by the compiled core."""
+
+import math
+
+import numpy as np
+
+from ._abi.codes import Event, Level, wire_name
+from ._abi.records import RISK, TRIGGER
+from ._native import core
+from ._risk import Risk
+from ._settings import Settings
+
+_LEVELS = {wire_name(level): level.value for level in Level}
+_EVENTS = {event.value: wire_name(event) for event in Event if event != Event.NONE}
+
+
+class Trigger:
+    def __init__(self, settings: Settings) -> None:
+        self._records = (settings.record(), np.zeros(1, RISK.dtype), np.zeros(1, TRIGGER.dtype))
+        self._addresses = [record.ctypes.data for record in self._records]
+        self._decided_on = self._records[1][["t", "wpc", "wpc_error", "t_limit", "level"]]
+        self._raised = self._records[2]["raised"]
+        self._update = core().colamon_trigger_update
+
+    @property
+    def raised(self) -> bool:
+        return bool(self._raised[0])
+
+    @raised.setter
+    def raised(self, value: bool) -> None:
+        self._raised[0] = value
+
+    def update(self, risk: Risk) -> str | None:
+        """Advance by one assessment, and say if that "raised" or "cleared" the trigger."""
+        t_limit = math.nan if risk.t_limit is None else risk.t_limit
+        self._decided_on[0] = (risk.t, risk.wpc, risk.wpc_error, t_limit, _LEVELS[risk.level])
+        return _EVENTS.get(self._update(*self._addresses))
