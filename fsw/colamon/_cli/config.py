@@ -1,0 +1,24 @@
+"""`colamon config`."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from colamon import _config
+
+
+def add_parser(subparsers: Any) -> None:
+    summary = "print a commented configuration file, or check one"
+    parser = subparsers.add_parser("config", help=summary, description=summary)
+    parser.add_argument("--check", metavar="FILE", help="check this file instead")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.check is None:
+        print(_config.TEMPLATE.read_text(encoding="utf-8"), end="")
+    else:
+        _config.load(args.check)
+        print(f"{args.check}: valid")
+    return 0

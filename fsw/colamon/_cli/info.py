@@ -1,0 +1,35 @@
+"""`colamon info`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import Any
+
+import colamon
+from colamon import _config, _wire
+
+
+def add_parser(subparsers: Any) -> None:
+    summary = "show the version, the compiled core in use and the size of its workspace"
+    parser = subparsers.add_parser("info", help=summary, description=summary)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--config", metavar="FILE", help="size the workspace for this configuration")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from colamon._assessor import Assessor
+    from colamon._targets import best_target
+
+    target = best_target()
+    facts = {
+        "version": colamon.__version__,
+        "wire_version": _wire.VERSION,
+        "core_library": str(target.library),
+        "architecture": target.arch,
+        "cpu_target": target.cpu,
+        "workspace_bytes": Assessor(**vars(_config.load(args.config).settings)).workspace_bytes,
+    }
+    print(json.dumps(facts) if args.json else "\n".join(f"{key:<16} {value}" for key, value in facts.items()))
+    return 0

@@ -1,0 +1,93 @@
+"""The table of pairs, and what is known of each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from colamon._config import Config
+from colamon._service.ordering import Order, Timeline
+from colamon._trigger import Trigger
+
+Key = tuple[str, str]  # chief, deputy
+
+FORGET_AFTER = 600.0  # s of silence after which a harmless pair may give up its place
+
+
+class Notice(NamedTuple):
+    """Why a pair is `unknown`, and the estimate concerned as far as it could be read."""
+
+    flag: str
+    seq: int | None
+    t: float | None
+
+
+class Waiting(NamedTuple):
+    """A valid estimate that has not been assessed yet. Packed, it takes a sixth of the memory."""
+
+    frame: bytes
+    order: Order
+    fresh_at: float  # s on the monitor's clock: the instant from which its age counts
+    received: float  # s of wall time
+    serial: int
+    then: list[Notice]  # for bad estimates that came after it, so that the output keeps their order
+
+
+class Pair:
+    __slots__ = ("fresh_at", "key", "level", "overflowed", "pinned", "seq", "stale", "t", "timeline", "trigger", "waiting", "wpc")  # fmt: skip
+
+    def __init__(self, key: Key, trigger: Trigger) -> None:
+        self.key = key
+        self.trigger = trigger
+        self.timeline = Timeline()
+        self.waiting: list[Waiting] = []
+        self.overflowed = False
+        self.pinned = False  # expected by the configuration
+        self.level = "unknown"
+        self.stale = False  # its silence has been published
+        self.fresh_at = math.inf  # s on the monitor's clock; of the last estimate served
+        self.seq: int | None = None
+        self.t: float | None = None
+        self.wpc: float | None = None  # of the last assessment, with its error added
+
+
+class PairTable:
+    """At most `max_pairs` pairs. One that is live, expected, red or raised is never displaced."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._pairs: dict[Key, Pair] = {}
+        self._forgettable: list[Pair] = []
+        self.get = self._pairs.get
+        for key in config.expected_pairs:
+            self.add(key).pinned = True
+
+    def __iter__(self) -> Iterator[Pair]:
+        return iter(self._pairs.values())
+
+    def __len__(self) -> int:
+        return len(self._pairs)
+
+    @property
+    def full(self) -> bool:
+        return len(self._pairs) >= self._config.max_pairs
+
+    def add(self, key: Key) -> Pair:
+        if key not in self._pairs:
+            self._pairs[key] = Pair(key, Trigger(self._config.settings))
+        return self._pairs[key]
+
+    def survey(self, time: float) -> None:
+        """Note who could make room, so that a flood of new names costs no search each."""
+        if self.full:
+            self._forgettable = [p for p in self if p.stale and time - p.fresh_at > FORGET_AFTER]
+
+    def evict(self) -> Pair | None:
+        """Remove and return a long-silent pair, if there is one."""
+        while self._forgettable:
+            pair = self._forgettable.pop()
+            risky = pair.trigger.raised or (pair.wpc or 0.0) >= self._config.settings.red
+            if pair.stale and not (pair.waiting or pair.pinned or risky):
+                return self._pairs.pop(pair.key)
+        return None
