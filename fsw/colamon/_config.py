@@ -106,9 +106,7 @@ def load(path: str | os.PathLike[str] | None) -> Config:
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
     folder = Path(path).absolute().parent
-    paths: dict[str, Any] = {
-        key: str(folder / os.path.expanduser(table[key])) for key in _PATH_KEYS if key in table
-    }
+    paths: dict[str, Any] = {key: str(folder / os.path.expanduser(table[key])) for key in _PATH_KEYS if key in table}
     return dataclasses.replace(config, **paths)
 
 

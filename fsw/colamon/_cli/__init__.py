@@ -17,9 +17,7 @@ KILLED_BY = 128  # a shell reports death by signal N as 128 + N
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="colamon", description="Collision-risk monitor for spacecraft formations."
-    )
+    parser = argparse.ArgumentParser(prog="colamon", description="Collision-risk monitor for spacecraft formations.")
     parser.add_argument("--version", action="version", version=f"colamon {colamon.__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name in SUBCOMMANDS:

@@ -27,6 +27,4 @@ def run(args: argparse.Namespace) -> int:
     host.start_logging("bus")
     from colamon._service.bus import serve
 
-    return serve(
-        args.frontend, args.backend, stop, key=args.key, allow=args.allow, insecure=args.insecure
-    )
+    return serve(args.frontend, args.backend, stop, key=args.key, allow=args.allow, insecure=args.insecure)

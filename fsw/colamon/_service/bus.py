@@ -49,9 +49,7 @@ def serve(
     return 0 if stop.requested else 1
 
 
-def check_access(
-    endpoints: dict[str, str], key: str | None, allow: list[str] | None, insecure: bool
-) -> None:
+def check_access(endpoints: dict[str, str], key: str | None, allow: list[str] | None, insecure: bool) -> None:
     """Refuse a bus that strangers could join, unless that was asked for in so many words."""
     if bool(key) != bool(allow):
         raise ValueError("--key and --allow: give both, or any client would be let in")

@@ -120,9 +120,7 @@ class Client:
         return next(
             payload
             for found, payload in self.messages(timeout, f"{kind} {fields or 'message'}")
-            if found == kind
-            and all(payload.get(key) == value for key, value in fields.items())
-            and where(payload)
+            if found == kind and all(payload.get(key) == value for key, value in fields.items()) and where(payload)
         )
 
     def _await_subscription(self, arrived: Callable[[], bool], timeout: float, who: str) -> None:
@@ -136,9 +134,7 @@ class Client:
             else:
                 self._subscriptions.discard(report[1:])
 
-    def _readable(
-        self, socket: sockets.Socket, deadline: float, nudge: sockets.Socket | None = None
-    ) -> bool:
+    def _readable(self, socket: sockets.Socket, deadline: float, nudge: sockets.Socket | None = None) -> bool:
         while True:
             if nudge is not None:  # a socket renews its subscriptions only while it is being used
                 nudge.get(zmq.EVENTS)
