@@ -2,6 +2,17 @@
 
 from ._assessor import Assessor
 from ._errors import EstimateError
+from ._instant import (
+    box_bound,
+    confidence,
+    distance_quantile,
+    kpc,
+    kpc_bounds,
+    max_mahalanobis,
+    min_mahalanobis,
+    mixture_kpc,
+    pc2d,
+)
 from ._risk import Risk, Waveform
 
 __version__ = "0.1.0"
@@ -11,4 +22,13 @@ __all__ = [
     "EstimateError",
     "Risk",
     "Waveform",
+    "box_bound",
+    "confidence",
+    "distance_quantile",
+    "kpc",
+    "kpc_bounds",
+    "max_mahalanobis",
+    "min_mahalanobis",
+    "mixture_kpc",
+    "pc2d",
 ]

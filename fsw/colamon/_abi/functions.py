@@ -1,5 +1,6 @@
 """The functions that the core exports."""
 
+from .instant import INDICATORS
 from .records import ESTIMATE, RISK, SETTINGS, TRIGGER
 from .schema import Function, Parameter
 
@@ -29,4 +30,5 @@ FUNCTIONS = (
         (_SETTINGS, Parameter("risk", RISK, "in"), Parameter("trigger", TRIGGER, "out")),
         "Advance a pair's trigger by one assessment. Returns an Event.",
     ),
+    INDICATORS,
 )
