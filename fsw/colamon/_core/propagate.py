@@ -2,9 +2,10 @@
 
 from .._abi.codes import Dynamics, Status
 from .._abi.limits import MIN_HORIZON
-from . import cw
+from . import cw, orbit
 from .kernel import Array, Record, kernel
 from .memory import stack
+from .orbit_gravity import OBLATENESS
 from .path import MAX_COLUMNS
 from .problem import COLUMN_SIZE
 
@@ -26,7 +27,10 @@ def _apply_burn(burn: Record, state: Array, columns: int) -> int:
 @kernel
 def propagate(problem: Record, segments: Array) -> tuple[Status, int]:
     """Fill the first of `segments` with the path. Returns the status, and how many they are."""
-    state = stack(0.0, (MAX_COLUMNS, COLUMN_SIZE))
+    state, chief = stack(0.0, (MAX_COLUMNS, COLUMN_SIZE)), stack(0.0, 6)
+    oblateness = OBLATENESS if problem.dynamics == Dynamics.J2.value else 0.0
+    for k in range(6):
+        chief[k] = problem.chief_state[k]
     columns, burnt, t = problem.columns, 0, 0.0
     for column in range(columns):
         for k in range(COLUMN_SIZE):
@@ -38,9 +42,10 @@ def propagate(problem: Record, segments: Array) -> tuple[Status, int]:
         stop = problem.burns[burnt].t if burnt < problem.burn_count else problem.horizon
         segment = segments[count]
         segment.start, segment.columns = t, columns
-        if problem.dynamics != Dynamics.CW.value:
-            return Status.DYNAMICS_RANGE, 0
-        cw.advance(problem.mean_motion, state, segment, stop - t)
+        if problem.dynamics == Dynamics.CW.value:
+            cw.advance(problem.mean_motion, state, segment, stop - t)
+        elif not orbit.advance(oblateness, chief, state, segment, stop - t):
+            return Status.PATH_DIVERGED, 0
         t += segment.span
         if t > problem.horizon - SIMULTANEOUS:
             return Status.OK, count + 1
