@@ -2,6 +2,7 @@
 
 from ._assessor import Assessor
 from ._errors import EstimateError
+from ._frames import estimate_from_elements, estimate_from_inertial
 from ._instant import (
     box_bound,
     confidence,
@@ -25,6 +26,8 @@ __all__ = [
     "box_bound",
     "confidence",
     "distance_quantile",
+    "estimate_from_elements",
+    "estimate_from_inertial",
     "kpc",
     "kpc_bounds",
     "max_mahalanobis",

@@ -4,7 +4,7 @@ import numpy as np
 import orbit_oracle as oracle
 import pytest
 
-from colamon._frames import estimate_from_elements, estimate_from_inertial
+from colamon import estimate_from_elements, estimate_from_inertial
 
 CHIEF = oracle.orbit(6.9e6, 0.02)
 DEPUTY = CHIEF + np.array([120.0, -340.0, 75.0, 0.2, 0.1, -0.3])

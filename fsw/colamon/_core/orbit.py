@@ -21,7 +21,7 @@ from .problem import ACCEL
 Frame: TypeAlias = Any  # the Hill axes x, y, z in inertial components, and the rate h / r^2
 
 # An eccentric orbit has a singularity at a complex time near perigee, which a segment must stay well short of.
-# Shortening it by 1 + this * sqrt(e) keeps the fit within about 1e-8 of the motion at every eccentricity.
+# Shortening it by 1 + this * sqrt(e) keeps the fit within 3e-8 of the motion at every eccentricity.
 ECCENTRIC_SHORTENING = 2.0
 # The fit's error in metres, at the full angle, for each metre of (size of the relative orbit)^2 / radius. That part of
 # the motion runs at twice the orbital rate and more, and is all of it when the two orbits cross at an angle.
