@@ -1,22 +1,35 @@
 PYTHON ?= python3
 BIN := .venv/bin
-CORE := $(wildcard fsw/colamon/_abi/*.py fsw/colamon/_core/*.py fsw/colamon/_build/*.py)
+CORE := $(wildcard $(addprefix fsw/colamon/,_abi/*.py _core/*.py _build/*.py _build/*.c _earth.py _errors.py _targets.py))
 
-.PHONY: demo test test-long bench
+# The compiled core is kept here, so that only a change to its sources compiles it again.
+export COLAMON_BUILD_CACHE ?= $(CURDIR)/build/cache
 
-demo: .venv/installed
+.PHONY: demo test test-long bench fuzz
+
+demo: .venv/demo-ready
 	$(BIN)/colamon-sim demo
 
-test: .venv/installed
+test: .venv/test-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest
 
-test-long: .venv/installed
+test-long: .venv/test-ready
 	$(BIN)/pytest -m slow
 
-.venv/installed: pyproject.toml $(CORE)
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "colamon needs Python 3.11 or newer; name one, as in: make demo PYTHON=python3.12" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[test]'
-	touch $@
+
+.venv/demo-ready: pyproject.toml hatch_build.py $(CORE) | $(BIN)/pip
+	@echo "Installing into .venv and compiling the core. The first time takes a few minutes."
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/test-ready: pyproject.toml hatch_build.py $(CORE) | $(BIN)/pip
+	@echo "Installing into .venv with the test tools, and compiling the core. The first time takes a few minutes."
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	@touch .venv/demo-ready $@

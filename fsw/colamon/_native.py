@@ -2,21 +2,23 @@
 
 import ctypes
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from ._abi.functions import FUNCTIONS
-from ._targets import best_target
+from ._targets import best_target, load
 
-_CTYPES = {"double": ctypes.c_double, "int32_t": ctypes.c_int32, "uint32_t": ctypes.c_uint32, "int64_t": ctypes.c_int64}
+_CTYPES = {
+    "double": ctypes.c_double,
+    "int32_t": ctypes.c_int32,
+    "uint32_t": ctypes.c_uint32,
+    "int64_t": ctypes.c_int64,
+}
 
 
-@cache
-def core() -> Any:
-    """The library for this machine, with the functions of `_abi.functions` as attributes. Pointers are addresses."""
-    path = best_target().library
-    if not path.exists():
-        raise ImportError(f"colamon's compiled core is missing ({path}): install the package, which builds it")
-    library = ctypes.CDLL(str(path))
+def bind(path: Path) -> Any:
+    """A build of the core, with the functions of `_abi.functions` as attributes. Pointers are addresses."""
+    library = load(path)
     for function in FUNCTIONS:
         entry = getattr(library, function.name)
         entry.restype = _CTYPES[function.result]
@@ -24,3 +26,9 @@ def core() -> Any:
             _CTYPES[str(p.kind)] if p.passing == "value" else ctypes.c_void_p for p in function.parameters
         ]
     return library
+
+
+@cache
+def core() -> Any:
+    """The core for this machine."""
+    return bind(best_target().library)

@@ -1,39 +1,48 @@
-"""From the LLVM module to a shared library for one target."""
+"""The steps that need the target's C toolchain."""
 
 import os
 import shlex
+import shutil
 import subprocess
-import tempfile
 from pathlib import Path
 
-from .._targets import Target
+from .._targets import host_arch
+
+# Binding every symbol at load keeps the dynamic linker, and its stack use, out of the first assessment.
+_SHARED = ("-shared", "-nostartfiles", "-Wl,--no-undefined,-z,now,-z,relro,-z,noexecstack")
+_PROBE_SOURCE = Path(__file__).with_name("probe.c")
 
 
-def link(core: str, target: Target, library: Path) -> None:
-    import llvmlite.binding as llvm
+class ToolchainError(RuntimeError):
+    """A C tool is missing, or failed."""
 
-    llvm.initialize_all_targets()
-    llvm.initialize_all_asmprinters()
-    triple = f"{target.arch}-unknown-linux-gnu"
-    machine = llvm.Target.from_triple(triple).create_target_machine(
-        cpu=target.cpu, opt=3, reloc="pic", codemodel="default"
-    )
-    module = llvm.parse_assembly(core)
-    module.triple, module.data_layout = triple, str(machine.target_data)
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
-    passes.getModulePassManager().run(module, passes)
-    # Only now is it plain that no kernel fails, which lets Numba's calls into Python to report a failure go.
-    cleanup = llvm.create_new_module_pass_manager()
-    cleanup.add_ipsccp_pass()
-    cleanup.add_simplify_cfg_pass()
-    cleanup.add_global_dead_code_eliminate_pass()
-    cleanup.run(module, passes)
-    raising = [function.name for function in module.functions if "const.picklebuf" in str(function)]
-    if raising:
-        raise RuntimeError(f"these kernels can raise, as a tuple index that is not a constant does: {raising}")
-    with tempfile.TemporaryDirectory() as folder:
-        compiled = Path(folder, "core.o")
-        compiled.write_bytes(machine.emit_object(module))
-        linker = shlex.split(os.environ.get("CC", "cc"))
-        flags = ["-shared", "-nostartfiles", "-lm", "-Wl,--no-undefined"]
-        subprocess.run([*linker, str(compiled), *flags, "-o", str(library)], check=True)
+
+def compiler(arch: str) -> list[str]:
+    """The command of the C compiler for `arch`: $CC for this machine's, $CROSS_CC for another."""
+    if arch == host_arch():
+        variable, default, package = "CC", "cc", "gcc"
+    else:
+        variable, default = "CROSS_CC", f"{arch}-linux-gnu-gcc"
+        package = f"gcc-{arch.replace('_', '-')}-linux-gnu"
+    command = shlex.split(os.environ.get(variable, "")) or [default]
+    if not shutil.which(command[0]):
+        raise ToolchainError(
+            f"{command[0]} was not found: install a C compiler for {arch} (Debian: {package}), or set {variable}"
+        )
+    return command
+
+
+def run_compiler(arch: str, *arguments: str | Path) -> None:
+    command = [*compiler(arch), *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    if done.returncode:
+        raise ToolchainError(f"`{shlex.join(command)}` failed:\n{done.stderr.strip()}")
+
+
+def link_library(arch: str, compiled: Path, library: Path) -> None:
+    run_compiler(arch, *_SHARED, f"-Wl,-soname,{library.name}", compiled, "-lm", "-o", library)
+
+
+def build_probe(library: Path) -> None:
+    # Some distributions' compilers assume a newer processor unless told otherwise.
+    run_compiler("x86_64", *_SHARED, "-O1", "-fPIC", "-march=x86-64", _PROBE_SOURCE, "-o", library)

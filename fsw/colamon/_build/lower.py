@@ -30,12 +30,17 @@ def _entry(function: Function) -> Any:
     return numba.cfunc(signature, **options)(kernel.py_func)
 
 
-def lower() -> str:
+def lower(checked: bool) -> str:
     """The core as LLVM IR, with the exported functions under their C names and all else internal."""
     # Numba's own optimiser would tune the code for this machine; each target is optimised afterwards instead.
     os.environ.update(NUMBA_OPT="0", NUMBA_CPU_NAME="generic", NUMBA_LOOP_VECTORIZE="0", NUMBA_DISABLE_JIT="0")
+    os.environ["NUMBA_BOUNDSCHECK"] = str(int(checked))
     import llvmlite.binding as llvm
 
+    if checked:
+        from .bounds import trap_out_of_bounds
+
+        trap_out_of_bounds()
     core = llvm.parse_assembly("")
     exported = {}
     for function in FUNCTIONS:

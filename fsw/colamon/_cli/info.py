@@ -20,13 +20,15 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from colamon._assessor import Assessor
-    from colamon._targets import best_target
+    from colamon._targets import HEADER, best_target
 
     target = best_target()
     facts = {
         "version": colamon.__version__,
         "wire_version": _wire.VERSION,
         "core_library": str(target.library),
+        "core_object": str(target.object_file),
+        "c_header": str(HEADER),
         "architecture": target.arch,
         "cpu_target": target.cpu,
         "workspace_bytes": Assessor(**vars(_config.load(args.config).settings)).workspace_bytes,
