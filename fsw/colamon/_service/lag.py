@@ -16,8 +16,7 @@ class Lag:
     """
 
     def __init__(self, now: float) -> None:
-        self._read_up_to = self._mark = self._last_turn = now
-        self._running = 0.0  # s since the mark, stalls left out
+        self._read_up_to = self._mark = now
         self._count = 0
 
     def arrival(self, now: float) -> float:
@@ -26,10 +25,7 @@ class Lag:
 
     def turn(self, now: float, count: int, quiet: bool) -> None:
         """Note a turn of the loop that read `count` messages, and whether nothing more was coming."""
-        elapsed, self._last_turn = now - self._last_turn, now
-        # A stalled process wakes to an empty socket, as ZeroMQ's thread was stalled too.
-        self._running = self._running + elapsed if elapsed < ALLOWANCE / 2 else 0.0
         self._count += count
-        if (quiet and self._running >= SETTLE) or self._count >= QUEUED_AT_MOST:
-            self._read_up_to, self._mark = self._mark, now
-            self._running, self._count = 0.0, 0
+        # One quiet look proves nothing: a stalled process wakes to an empty socket, as ZeroMQ's thread stalled too.
+        if (quiet and now - self._mark >= SETTLE) or self._count >= QUEUED_AT_MOST:
+            self._read_up_to, self._mark, self._count = self._mark, now, 0

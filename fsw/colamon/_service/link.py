@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import zmq
 from zmq.backend import zmq_poll
@@ -20,9 +21,9 @@ _REBUILD_PERIOD = 0.25  # s; keeps a peer that hangs up at once from spinning th
 _FLUSH_MS = 200  # for the last messages to leave, on exit
 # Only the publisher pings. libzmq aborts if a ping falls due on a broken connection whose receive
 # queue is full, and the subscriber's often is.
-_PINGS = {zmq.HEARTBEAT_IVL: 1000, zmq.HEARTBEAT_TIMEOUT: int(1000 * SILENCE)}
+_PINGS: dict[int, int] = {zmq.HEARTBEAT_IVL: 1000, zmq.HEARTBEAT_TIMEOUT: int(1000 * SILENCE)}
 # Plain integers: arithmetic on pyzmq's enums costs more than a send.
-_POLLIN, _EVENTS, _MORE, _RCVMORE = map(int, (zmq.POLLIN, zmq.EVENTS, zmq.SNDMORE, zmq.RCVMORE))
+_POLLIN, _EVENTS, _MORE, _RCVMORE = int(zmq.POLLIN), int(zmq.EVENTS), int(zmq.SNDMORE), int(zmq.RCVMORE)
 _send = zmq.backend.Socket.send
 
 
@@ -51,7 +52,7 @@ class Link:
         self._rebuilt_at = -math.inf
         self._context: zmq.Context[sockets.Socket] = zmq.Context()
         # One sweep can put out a `risk` and a `cola` for every pair.
-        options = {zmq.SNDHWM: max(1000, 4 * config.max_pairs), **_PINGS, **self._keys}
+        options: dict[int, Any] = {zmq.SNDHWM: max(1000, 4 * config.max_pairs), **_PINGS, **self._keys}
         try:
             self._pub = sockets.open_socket(self._context, zmq.XPUB, options)
             sockets.attach(self._pub, config.pub, "pub")

@@ -60,10 +60,7 @@ class Loop:
             now = monotonic()
             if now >= monitor.due:
                 self._keep_house(now)
-            if monitor.busy:
-                ready = not monitor.paused and link.readable()
-            else:
-                ready = link.wait(max(0.0, monitor.due - now))
+            ready = not monitor.paused and link.wait(0.0 if monitor.busy else max(0.0, monitor.due - now))
             count = self._read() if ready else 0
             now = self._work() if monitor.busy else monotonic()
             self._lag.turn(now, count, quiet=count < RECEIVE_QUEUE // 2 and not monitor.paused)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from colamon._config import Config
@@ -34,22 +35,20 @@ class Waiting(NamedTuple):
     then: list[Notice]  # for bad estimates that came after it, so that the output keeps their order
 
 
+@dataclass(slots=True, eq=False)
 class Pair:
-    __slots__ = ("fresh_at", "key", "level", "overflowed", "pinned", "seq", "stale", "t", "timeline", "trigger", "waiting", "wpc")  # fmt: skip
-
-    def __init__(self, key: Key, trigger: Trigger) -> None:
-        self.key = key
-        self.trigger = trigger
-        self.timeline = Timeline()
-        self.waiting: list[Waiting] = []
-        self.overflowed = False
-        self.pinned = False  # expected by the configuration
-        self.level = "unknown"
-        self.stale = False  # its silence has been published
-        self.fresh_at = math.inf  # s on the monitor's clock; of the last estimate served
-        self.seq: int | None = None
-        self.t: float | None = None
-        self.wpc: float | None = None  # of the last assessment, with its error added
+    key: Key
+    trigger: Trigger
+    timeline: Timeline = field(default_factory=Timeline)
+    waiting: list[Waiting] = field(default_factory=list)
+    overflowed: bool = False  # since it was last served
+    pinned: bool = False  # expected by the configuration
+    level: str = "unknown"
+    stale: bool = False  # its silence has been published
+    fresh_at: float = math.inf  # this, seq and t are those of the last estimate served
+    seq: int | None = None
+    t: float | None = None
+    wpc: float | None = None  # of the last assessment, with its error added
 
 
 class PairTable:

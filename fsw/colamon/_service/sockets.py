@@ -14,7 +14,7 @@ Socket = zmq.Socket[bytes]
 
 SUBSCRIBE = b"\x01"  # the first byte of a subscription, as an XPUB socket reports it
 # TCP gives up on a peer that lost power or its cable after idle + interval x count = 5 s.
-_KEEPALIVE = {
+_KEEPALIVE: dict[int, Any] = {
     zmq.TCP_KEEPALIVE: 1,
     zmq.TCP_KEEPALIVE_IDLE: 2,
     zmq.TCP_KEEPALIVE_INTVL: 1,
@@ -26,7 +26,7 @@ _LONGEST_RETRY_MS = 3000  # for one connection attempt; the kernel's own back-of
 def open_socket(context: zmq.Context[Socket], kind: int, options: dict[int, Any]) -> Socket:
     """A socket that never blocks exit, notices dead peers and takes no unbounded frame."""
     socket = context.socket(kind)
-    common = {
+    common: dict[int, Any] = {
         zmq.LINGER: 0,
         zmq.MAXMSGSIZE: _wire.MAX_FRAME_BYTES,
         zmq.CONNECT_TIMEOUT: _LONGEST_RETRY_MS,
@@ -50,7 +50,7 @@ def attach(socket: Socket, endpoint: str, label: str, *, bind: bool = False) -> 
         (socket.bind if bind else socket.connect)(endpoint)
     except zmq.ZMQError as error:
         verb = "bind" if bind else "connect to"
-        raise ValueError(f"{label}: cannot {verb} {endpoint}: {zmq.strerror(error.errno)}") from None
+        raise ValueError(f"{label}: cannot {verb} {endpoint}: {zmq.strerror(error.errno or 0)}") from None
 
 
 def is_local(endpoint: str, label: str) -> bool:
