@@ -1,7 +1,5 @@
 """The one place where a user's file becomes text, however their editor saved it."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import re
@@ -82,8 +80,7 @@ def decode(data: bytes, name: str, *, lenient: bool = False) -> str:
     except UnicodeDecodeError as error:
         line = _tidy(data[: error.start].decode(encoding)).count("\n") + 1
         raise ValueError(
-            f"{name}:{line}: byte 0x{data[error.start]:02x} is not valid {encoding.upper()}; "
-            "save the file as UTF-8"
+            f"{name}:{line}: byte 0x{data[error.start]:02x} is not valid {encoding.upper()}; save the file as UTF-8"
         ) from None
     text = _tidy(text)
     if "\0" in text:
@@ -100,9 +97,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     except ValueError as error:
         found = _TOML_LINE.search(str(error))
         line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
-        raise ValueError(
-            f"{name}: not valid TOML: {error}: {excerpt(line)}{lookalike_hint(line)}"
-        ) from None
+        raise ValueError(f"{name}: not valid TOML: {error}: {excerpt(line)}{lookalike_hint(line)}") from None
 
 
 def excerpt(text: str) -> str:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import colamon
 
-SUBCOMMANDS = ("monitor", "bus", "keys", "config", "info")
+SUBCOMMANDS = ("monitor", "bus", "assess", "keys", "config", "info")
 BAD_INPUT = 2
 KILLED_BY = 128  # a shell reports death by signal N as 128 + N
 
