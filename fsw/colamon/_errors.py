@@ -72,6 +72,7 @@ REFUSALS = {
     Status.BURN_RANGE: ("burns", "out_of_range", f"has a negative sigma, or a dv or sigma beyond {MAX_SPEED:g} m/s"),
     Status.PATH_CAPACITY: ("horizon", "capacity", "needs more steps than the configured capacity; raise max_horizon"),
     Status.PATH_DIVERGED: ("state", "out_of_range", "puts the deputy inside the Earth or on an unbound orbit"),
+    Status.GRID_CAPACITY: ("horizon", "capacity", "needs over a million steps of mss-paper; raise step"),
     Status.NUMERICAL: ("cov", "out_of_range", "could not be assessed: the arithmetic left its range"),
 }
 

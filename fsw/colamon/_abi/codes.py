@@ -101,6 +101,7 @@ class Status(IntEnum):
     PATH_CAPACITY = 37
     PATH_DIVERGED = 38
     NUMERICAL = 39
+    GRID_CAPACITY = 50
 
 
 def wire_name(code: IntEnum | IntFlag) -> str:

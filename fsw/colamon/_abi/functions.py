@@ -1,7 +1,7 @@
 """The functions that the core exports."""
 
 from .instant import INDICATORS
-from .records import ESTIMATE, RISK, SETTINGS, TRIGGER
+from .records import ESTIMATE, POINT, RISK, SETTINGS, TRIGGER
 from .schema import Function, Parameter
 
 _SETTINGS = Parameter("settings", SETTINGS, "in")
@@ -21,6 +21,20 @@ FUNCTIONS = (
         "int32_t",
         (Parameter("settings", SETTINGS, "out"),),
         "Fill in the default settings. Returns a Status.",
+    ),
+    Function(
+        "colamon_workspace_bytes",
+        "workspace.workspace_bytes",
+        "int64_t",
+        (_SETTINGS,),
+        "The size of workspace that these settings need, or 0 if they are not usable.",
+    ),
+    Function(
+        "colamon_waveform",
+        "assess.waveform",
+        "int32_t",
+        (*_ASSESS, Parameter("points", POINT, "out[]"), Parameter("count", "int64_t")),
+        "Assess one estimate, and fill in the points at the times that they hold. Returns a Status.",
     ),
     Function("colamon_assess", "assess.assess", "int32_t", _ASSESS, "Assess one estimate. Returns a Status."),
     Function(
