@@ -70,6 +70,14 @@ class Assessor:
             self._estimate.fill(estimate)
             return self._result(names, self._assess(*self._arguments))
 
+    def _check(self, estimate: Mapping[str, Any]) -> None:
+        """Raise what `assess` would for a fault that shows without propagating, at a fraction of the cost."""
+        identify(estimate)
+        with self._lock:
+            self._estimate.fill(estimate)
+            if status := core().colamon_check(*self._arguments):
+                raise refusal(status)
+
     def waveform(self, estimate: Mapping[str, Any], times: ArrayLike | None = None) -> Waveform:
         """The risk at `times`: in order, within the horizon, on the mission clock. The default covers the horizon."""
         names = identify(estimate)

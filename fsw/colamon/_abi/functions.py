@@ -36,6 +36,14 @@ FUNCTIONS = (
         (*_ASSESS, Parameter("points", POINT, "out[]"), Parameter("count", "int64_t")),
         "Assess one estimate, and fill in the points at the times that they hold. Returns a Status.",
     ),
+    Function(
+        "colamon_check",
+        "assess.check",
+        "int32_t",
+        _ASSESS,
+        "Only validate an estimate; the other arguments must be sound. Returns a Status.",
+        public=False,
+    ),
     Function("colamon_assess", "assess.assess", "int32_t", _ASSESS, "Assess one estimate. Returns a Status."),
     Function(
         "colamon_trigger_update",

@@ -43,7 +43,7 @@ class Sampled(NamedTuple):
 @kernel
 def _batch(work: Workspace, path: Array, cells: int, number: int, points: Array) -> tuple[float, float, float]:
     """The means of one batch: first entries, all entries, and all paths whether or not they start inside."""
-    radius, last_instant = work.problem.hbr, work.intervals[path.size].duration
+    radius, last_instant = work.problem[0].hbr, work.intervals[path.size].duration
     shifts, z = stack(0.0, COORDINATES), stack(splat(0.0), MAX_COLUMNS)
     draw_shifts(number, shifts)
     fresh = entries = every = splat(0.0)
@@ -106,7 +106,7 @@ def _weight_until(work: Workspace, count: int, t: float) -> float:
 @kernel
 def time_of_share(work: Workspace, count: int, start: float, share: float) -> float:
     """The time after the estimate by which `share` of the sampled WPC has come about; 0 if nothing was sampled."""
-    low, high = 0.0, work.problem.horizon
+    low, high = 0.0, work.problem[0].horizon
     wanted = share * (start + _weight_until(work, count, math.inf)) - start if count else 0.0
     if not wanted > 0.0:
         return 0.0

@@ -43,7 +43,7 @@ def _report(settings: Record, work: Workspace, path: Array, window: Window, risk
     risk.confidence = 1.0 - chi_square_tail(sigmas * sigmas, 3)
     risk.miss_distance, t_miss = least_miss_distance(path, window.t_closest)
     risk.t_miss = risk.t + t_miss
-    risk.method, risk.dynamics, risk.flags = settings.method, work.problem.dynamics, work.problem.flags
+    risk.method, risk.dynamics, risk.flags = settings.method, work.problem[0].dynamics, work.problem[0].flags
     if not window.accurate:
         risk.flags |= Flag.INACCURATE.value
     worst = window.wpc + window.error
@@ -59,7 +59,7 @@ def _report(settings: Record, work: Workspace, path: Array, window: Window, risk
 
 @kernel
 def _run(settings: Record, estimate: Record, work: Workspace, risk: Record, points: Array) -> Status:
-    problem = work.problem
+    problem = work.problem[0]
     status = pose(settings, estimate, problem)
     if status != Status.OK:
         return status
@@ -112,3 +112,8 @@ def waveform(settings: Record, estimate: Record, memory: Pointer, size: int, ris
 @kernel
 def assess(settings: Record, estimate: Record, memory: Pointer, size: int, risk: Record) -> int:
     return waveform(settings, estimate, memory, size, risk, memory, 0)
+
+
+@kernel
+def check(settings: Record, estimate: Record, memory: Pointer, size: int, risk: Record) -> int:
+    return pose(settings, estimate, lay_out(settings, memory).problem[0]).value

@@ -47,7 +47,7 @@ def _place_on_shell(numbers: Lanes, sigmas: float, columns: int, z: Array) -> No
 @kernel
 def _first_contact(work: Workspace, path: Array, step: float, z: Array, weight: Lanes, points: Array) -> Lanes:
     """The first node at which each sample is in the ball. The horizon's end is a node too."""
-    radius, horizon = work.problem.hbr, work.problem.horizon
+    radius, horizon = work.problem[0].hbr, work.problem[0].horizon
     track, sigmas, live = stack(weight, (3, TERMS)), length(z, path[path.size - 1].columns), weight > 0.0
     first, outside = splat(math.inf), live
     stop = 0
@@ -89,6 +89,6 @@ def paper_mss(settings: Record, work: Workspace, path: Array, least: float, poin
             total += where(t < math.inf, weight, 0.0)
             if points.size:
                 tally_first_contacts(points, t, weight)
-                tally_inside(points, path, work.outlines, work.problem.hbr, z, weight)
+                tally_inside(points, path, work.outlines, work.problem[0].hbr, z, weight)
     close_tallies(points, 1.0, 0.0)
     return lane_sum(total)  # type: ignore[no-any-return]

@@ -68,7 +68,7 @@ def _reconcile(sampled: Sampled, kpc_peak: float, bound: float) -> tuple[float, 
 @kernel
 def assess_window(settings: Record, work: Workspace, path: Array, points: Array) -> Window:
     """Also tallies the samples in `points`, which may be empty."""
-    radius = work.problem.hbr
+    radius = work.problem[0].hbr
     sigmas, t_closest = screen(path, radius, work.intervals, work.queue)
     bound = chi_square_tail(sigmas * sigmas, path[path.size - 1].columns - 1)
     if bound == 0.0:
@@ -83,7 +83,7 @@ def assess_window(settings: Record, work: Workspace, path: Array, points: Array)
     start = kpc_at(path, radius, 0.0)
     sampled = Sampled(0.0, bound, False, 0)
     if share_out(work.intervals, work.outlines[: path.size], settings.red):
-        sampled = aimed_mss(settings, work, path, _cells(work.problem, path), start, points)
+        sampled = aimed_mss(settings, work, path, _cells(work.problem[0], path), start, points)
     # The flux counts a path at each of its entries, so the bound on WPC is none on it.
     wpc, error, accurate = _reconcile(sampled, kpc_peak, 1.0 if settings.method == Method.FLUX.value else bound)
     if settings.method == Method.MSS_PAPER.value:

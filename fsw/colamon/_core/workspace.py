@@ -37,7 +37,7 @@ class Workspace(NamedTuple):
     queue: Array
     first_contacts: Array  # s after the estimate, for each sample
     weights: Array
-    problem: Record
+    problem: Array  # of one record: a tuple would hold a copy of the record itself
 
 
 @kernel
@@ -72,5 +72,5 @@ def lay_out(settings: Record, memory: Pointer) -> Workspace:
         view(memory, at_queue, QUEUED, (intervals,)),
         view(memory, at_contacts, _DOUBLE, (samples,)),
         view(memory, at_weights, _DOUBLE, (samples,)),
-        view(memory, at_problem, PROBLEM, (1,))[0],
+        view(memory, at_problem, PROBLEM, (1,)),
     )
