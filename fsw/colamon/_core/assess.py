@@ -88,7 +88,9 @@ def _run(settings: Record, estimate: Record, work: Workspace, risk: Record, poin
 
 
 @kernel
-def waveform(settings: Record, estimate: Record, memory: Pointer, size: int, risk: Record, points: Pointer, count: int) -> int:
+def waveform(
+    settings: Record, estimate: Record, memory: Pointer, size: int, risk: Record, points: Pointer, count: int
+) -> int:
     if address(risk) == 0:
         return Status.BAD_POINTER.value
     _blank(risk)

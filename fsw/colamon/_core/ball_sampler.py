@@ -55,7 +55,8 @@ def _steepest(a: Vector, b: Vector, c: Vector, centre: Vector) -> Vector:
     """The unit u that most changes |centre + (a b c) u|^2 on average: two power steps on the gradient's second moment."""
     g = _gram(a, b, c)
     m = add_outer(
-        _gram((g[0], g[1], g[3]), (g[1], g[2], g[4]), (g[3], g[4], g[5])), (dot(a, centre), dot(b, centre), dot(c, centre))
+        _gram((g[0], g[1], g[3]), (g[1], g[2], g[4]), (g[3], g[4], g[5])),
+        (dot(a, centre), dot(b, centre), dot(c, centre)),
     )
     u = _choose(m[0] >= m[2], (m[0], m[1], m[3]), (m[1], m[2], m[4]))
     u = _choose(m[5] > maximum(m[0], m[2]), (m[3], m[4], m[5]), u)

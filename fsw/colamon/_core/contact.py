@@ -34,7 +34,9 @@ def _clearance(track: Array, s: Lanes, radius: float) -> tuple[Lanes, Lanes, Lan
 
 
 @inline
-def _turn(track: Array, radius: float, wanted: Mask, outside: Mask, low: Lanes, high: Lanes, s: Lanes) -> tuple[Mask, Lanes]:
+def _turn(
+    track: Array, radius: float, wanted: Mask, outside: Mask, low: Lanes, high: Lanes, s: Lanes
+) -> tuple[Mask, Lanes]:
     """Walk toward the turn of the range. Returns whether the path gets to the other side of the surface, and where."""
     side = where(outside, 1.0, -1.0)
     crossed = wanted & ~wanted
@@ -70,7 +72,9 @@ def _crossing(track: Array, radius: float, wanted: Mask, outward: float, low: La
 
 
 @inline
-def _cross_segment(segment: Record, track: Array, cells: int, live: Mask, radius: float, so_far: Contact, points: Array, weight: Lanes) -> Contact:
+def _cross_segment(
+    segment: Record, track: Array, cells: int, live: Mask, radius: float, so_far: Contact, points: Array, weight: Lanes
+) -> Contact:
     duration, first, entries, _ = so_far
     width = 2.0 / cells
     sag = 0.125 * width * width * greatest_curvature(track)
@@ -121,4 +125,6 @@ def follow(path: Array, outlines: Array, radius: float, cells: int, z: Array, we
         segment, shape = path[index], outlines[index]
         if shape.share > 0.0 and trace_if_near(segment, shape, z, sigmas, live, radius, track):
             contact, reached = _cross_segment(segment, track, cells, live, radius, contact, points, weight), index
-    return Contact(contact.duration, contact.first, contact.entries, contact.at_end if reached == path.size - 1 else nowhere)
+    return Contact(
+        contact.duration, contact.first, contact.entries, contact.at_end if reached == path.size - 1 else nowhere
+    )

@@ -53,7 +53,10 @@ def _first_contact(work: Workspace, path: Array, step: float, z: Array, weight: 
     stop = 0
     for index in range(path.size):
         segment = path[index]
-        start, stop = stop, math.ceil(path[index + 1].start / step) if index + 1 < path.size else math.ceil(horizon / step) + 1
+        start, stop = (
+            stop,
+            math.ceil(path[index + 1].start / step) if index + 1 < path.size else math.ceil(horizon / step) + 1,
+        )
         if not trace_if_near(segment, work.outlines[index], z, sigmas, live, radius, track):
             outside = live
             continue

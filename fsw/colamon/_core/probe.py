@@ -41,15 +41,23 @@ class Probe(NamedTuple):
 def _cubic_error(segment: Record, first: int, stop: int) -> float:
     total = splat(0.0)
     for column in range(first, stop):
-        total += abs(terms_of(segment, column, 0)) + abs(terms_of(segment, column, 1)) + abs(terms_of(segment, column, 2))
+        total += (
+            abs(terms_of(segment, column, 0)) + abs(terms_of(segment, column, 1)) + abs(terms_of(segment, column, 2))
+        )
     return lane_sum(total * load(_FOURTH_DERIVATIVE, 0))  # type: ignore[no-any-return]
 
 
 @inline
 def _control_points(kept: Array, column: int, u: Vector, width: float) -> Any:
     """The first four of u(s).column(s) on each interval. The fifth is the next interval's first."""
-    value, slope = (kept[column, 0], kept[column, 1], kept[column, 2]), (kept[column, 3], kept[column, 4], kept[column, 5])
-    after, before = (following(u[0]), following(u[1]), following(u[2])), (preceding(u[0]), preceding(u[1]), preceding(u[2]))
+    value, slope = (
+        (kept[column, 0], kept[column, 1], kept[column, 2]),
+        (kept[column, 3], kept[column, 4], kept[column, 5]),
+    )
+    after, before = (
+        (following(u[0]), following(u[1]), following(u[2])),
+        (preceding(u[0]), preceding(u[1]), preceding(u[2])),
+    )
     own, ahead, behind = dot(u, value), dot(after, value), dot(before, value)
     own_step = 0.25 * width * dot(u, slope)
     return (

@@ -66,7 +66,9 @@ def term(track: Array, power: int) -> Vector:
 
 
 @inline
-def trace_if_near(segment: Record, shape: Record, z: Array, sigmas: Lanes, live: Mask, radius: float, track: Array) -> bool:
+def trace_if_near(
+    segment: Record, shape: Record, z: Array, sigmas: Lanes, live: Mask, radius: float, track: Array
+) -> bool:
     """Fill `track`, unless it is sure that no live sample touches the ball here. `sigmas` is the length of z."""
     _two_terms(segment, z, 0, track)
     reach = radius + shape.bend + shape.bend_per_sigma * sigmas
@@ -83,7 +85,11 @@ def greatest_curvature(track: Array) -> Lanes:
     x = y = z = splat(0.0)
     for power in range(2, TERMS):
         factor = power * (power - 1.0)
-        x, y, z = x + factor * abs(track[0, power]), y + factor * abs(track[1, power]), z + factor * abs(track[2, power])
+        x, y, z = (
+            x + factor * abs(track[0, power]),
+            y + factor * abs(track[1, power]),
+            z + factor * abs(track[2, power]),
+        )
     return sqrt(x * x + y * y + z * z)
 
 
@@ -95,5 +101,9 @@ def track_at(track: Array, s: Lanes) -> tuple[Vector, Vector, Vector]:
     value = add_scaled(term(track, TERMS - 3), slope, s)
     slope = add_scaled(slope, half, s)
     for power in range(TERMS - 4, -1, -1):
-        half, slope, value = add_scaled(slope, half, s), add_scaled(value, slope, s), add_scaled(term(track, power), value, s)
+        half, slope, value = (
+            add_scaled(slope, half, s),
+            add_scaled(value, slope, s),
+            add_scaled(term(track, power), value, s),
+        )
     return value, slope, half
