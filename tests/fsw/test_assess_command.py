@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -220,3 +221,12 @@ def test_a_fast_pass_gets_a_close_up():
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     assert "colamon[plot]" in run_on(tmp_path, lines(NEAR), "--plot", tmp_path / "p.png").refusal
+
+
+def test_version_1_files_open_and_a_newer_version_is_refused(tmp_path):
+    root = Path(__file__).parents[2]
+    outcome = run(root / "tests/formats/estimates-v1.jsonl", root / "examples/estimate.toml", "--json")
+    cw, kepler, example = outcome.lines
+    assert (outcome.status, cw["dynamics"], kepler["dynamics"], example) == (0, "cw", "kepler", cw)
+    assert kepler["wpc"] < kepler["wpc_no_burns"]
+    assert "v: must be 1" in run_on(tmp_path, lines({**NEAR, "v": 2, "new_key": 1})).refusal

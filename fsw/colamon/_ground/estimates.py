@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import Any
 
 from colamon._errors import unknown_key
-from colamon._estimate import BURN_KEYS, KEYS
+from colamon._estimate import BURN_KEYS, KEYS, identify
 from colamon._text import excerpt, lookalike_hint, parse_toml
 
 TOML_LIST = "estimate"  # a TOML file holds one estimate, or several as [[estimate]] tables
@@ -150,6 +150,10 @@ class _Cursor:
 def _checked(where: str, value: Any) -> Entry | ValueError:
     if not isinstance(value, dict):
         return ValueError(f"{where}: expected an estimate's keys, got {excerpt(json.dumps(value, default=str))}")
+    try:
+        identify(value)  # first, since a newer version explains unknown keys
+    except ValueError as error:
+        return ValueError(f"{where}: {error}")
     problems = _key_problems(value, KEYS)
     burns = value.get("burns")
     for index, burn in enumerate(burns if isinstance(burns, list) else []):
