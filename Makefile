@@ -19,6 +19,18 @@ test: .venv/test-ready
 test-long: .venv/test-ready
 	$(BIN)/pytest -m slow
 
+# The campaigns of docs/figures.md, from scratch.
+CAMPAIGNS := build/campaigns
+CAMPAIGN = $(BIN)/colamon-sim campaign --results $(CAMPAIGNS)/$(1).jsonl
+.PHONY: campaigns
+campaigns: .venv/test-ready
+	rm -rf $(CAMPAIGNS) && mkdir -p $(CAMPAIGNS)
+	$(call CAMPAIGN,drift) drag-drift --runs 220
+	$(call CAMPAIGN,drift-loss) drag-drift --runs 220 --loss 0.3
+	$(call CAMPAIGN,safe) safe-ei --runs 200
+	$(call CAMPAIGN,safe-loss) safe-ei --runs 200 --loss 0.3
+	$(call CAMPAIGN,calibration) calibration --runs 2400 --no-avoid
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "colamon needs Python 3.11 or newer; name one, as in: make demo PYTHON=python3.12" >&2; exit 1; }

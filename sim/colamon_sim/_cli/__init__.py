@@ -1,16 +1,27 @@
 """The `colamon-sim` command. Each subcommand is a module with `add_parser` and `run`."""
 
 import argparse
+import contextlib
 import importlib
+import io
+import os
+import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from colamon_sim._errors import InputError, RunError
 
-SUBCOMMANDS: tuple[str, ...] = ()
+SUBCOMMANDS = ("demo", "run", "campaign", "replay")
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
+EXIT_SIGNAL = 128  # plus the signal's number, as shells have it
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class _Stopped(BaseException):
+    """Raised by a signal, so that children are ended and files closed on the way out."""
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -25,8 +36,31 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names need not fit the terminal's encoding
     try:
-        return int(args.run(args))
+        with _unwinding_on_signals():
+            return int(args.run(args))
     except (InputError, RunError) as error:
         print(f"colamon-sim: {error}", file=sys.stderr)
         return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
+    except _Stopped as stop:
+        print(f"colamon-sim: stopped by {signal.Signals(stop.args[0]).name}", file=sys.stderr)
+        return EXIT_SIGNAL + int(stop.args[0])
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails too
+        return EXIT_SIGNAL + signal.SIGPIPE
+
+
+@contextlib.contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    def stop(number: int, _frame: object) -> None:
+        raise _Stopped(number)
+
+    heeded = [number for number in _STOP_SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
+    previous = {number: signal.signal(number, stop) for number in heeded}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

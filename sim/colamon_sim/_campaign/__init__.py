@@ -1,0 +1,1 @@
+"""Campaigns: many seeds of one scenario, flown in parallel and kept as they finish."""

@@ -1,0 +1,31 @@
+"""Arguments that several subcommands take."""
+
+import argparse
+from collections.abc import Callable
+
+from colamon_sim._shipped import DEFAULT_SEED, shipped
+
+MAX_SEED = 2**63 - 1  # what msgpack and JSON readers everywhere can hold
+
+
+def whole(low: int, high: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"must be a whole number from {low} to {high}, not {text!r}")
+        return int(text)
+
+    return read
+
+
+def share(text: str) -> float:
+    if not 0 <= float(text) <= 1:
+        raise argparse.ArgumentTypeError(f"must be from 0 to 1, not {text!r}")
+    return float(text)
+
+
+def add_scenario(parser: argparse.ArgumentParser, seed_help: str) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help=f"a TOML file, or one of: {', '.join(shipped())}")
+    parser.add_argument("--seed", type=whole(0, MAX_SEED), default=DEFAULT_SEED, metavar="N", help=seed_help)
+    parser.add_argument("--no-avoid", action="store_true", help="acknowledge triggers, but never burn")
+    parser.add_argument("--loss", type=share, metavar="P", help="lose this share of messages (replaces link.loss)")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON, and nothing else")

@@ -1,0 +1,1 @@
+"""The report of a run: one HTML page with inline SVG, no script, and nothing to fetch."""

@@ -1,0 +1,114 @@
+import ast
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from sim_support import scenario
+
+import colamon
+from colamon_sim import _orbit, _truth
+from colamon_sim._formation import Formation
+from colamon_sim._truth import Truth, execution_covariance
+
+PAIR = (0, 1)
+
+
+def potential(r):
+    distance = np.sqrt(r @ r)
+    legendre = 1.5 * (r[2] / distance) ** 2 - 0.5
+    return 3.986004418e14 / distance * (1 - 1.08262668e-3 * (6378137 / distance) ** 2 * legendre)
+
+
+def oracle(state, ballistic, duration, orbit):
+    """Gravity as the complex-step gradient of its potential, through an adaptive integrator."""
+
+    def rates(_, y):
+        gravity = [potential(y[:3] + 1e-20j * axis).imag / 1e-20 for axis in np.eye(3)]
+        wind = y[3:] - np.cross([0, 0, 7.292115e-5], y[:3])
+        density = orbit.density * np.exp((6378137 + orbit.perigee - np.linalg.norm(y[:3])) / orbit.scale_height)
+        return np.concatenate([y[3:], gravity - 0.5 * density * ballistic * np.linalg.norm(wind) * wind])
+
+    return solve_ivp(rates, (0, duration), state, method="DOP853", rtol=1e-13, atol=1e-9).y[:, -1]
+
+
+def flown(case, seed=0):
+    formation = Formation(case, seed)
+    for t in case.ticks():
+        formation.advance(t)
+    return formation.truth
+
+
+@pytest.mark.parametrize(
+    "orbit", [{}, {"perigee": 600e3, "apogee": 60530e3, "inclination": 59, "true_anomaly": -100}], ids=["leo", "heo"]
+)
+def test_relative_motion_agrees_with_an_independent_integration(orbit):
+    case = scenario({"state": [100, 1000, 200, 0.1, -0.22, 0], "ballistic": 0.03}, duration=11200, orbit=orbit)
+    start = Truth(case, np.random.default_rng(0)).states
+    chief, deputy = (oracle(state, b, 11200, case.orbit) for state, b in zip(start, (0.01, 0.03), strict=True))
+    assert np.linalg.norm(flown(case).difference(PAIR)[:3] - (deputy - chief)[:3]) < 0.01
+
+
+def test_truth_imports_nothing_of_the_monitor():
+    for module in (_orbit, _truth):
+        nodes = list(ast.walk(ast.parse(Path(module.__file__).read_text())))
+        names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+        names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+        assert "numpy" in names
+        assert not [name for name in names if name.split(".")[0] == "colamon"]
+
+
+def test_the_hill_frame_is_the_one_on_the_wire():
+    hill = [30, -50, 20, 0.01, 0.02, -0.03]
+    case = scenario({"state": hill}, orbit={"apogee": 9000e3, "true_anomaly": 70, "argument_of_perigee": 20})
+    chief, deputy = Truth(case, np.random.default_rng(0)).states
+    estimate = colamon.estimate_from_inertial(chief, np.eye(6), deputy, np.eye(6))
+    assert estimate["state"] == pytest.approx(hill, abs=1e-6)
+
+
+def test_relative_elements_agree_with_the_exact_conversion():
+    elements = [5, -80, 12, 40, -7, 30]
+    case = scenario(spacecraft=[{"name": "a"}, {"name": "b", "elements": elements}], orbit={"true_anomaly": 50})
+    truth = Truth(case, np.random.default_rng(0))
+    exact = colamon.estimate_from_elements(truth.states[0], elements, np.eye(6))["state"]
+    error = _orbit.to_hill(truth.states[0]) @ truth.difference(PAIR) - exact
+    assert np.abs(error[:3]).max() < 0.01 and np.abs(error[3:]).max() < 1e-5
+
+
+@pytest.mark.parametrize(("miss", "touches"), [(3.9, True), (4.1, False)])
+def test_a_fast_pass_between_steps_is_found(miss, touches):
+    truth = flown(scenario({"state": [miss, 0, -70, 0, 0, 10]}, duration=60, step=30, navigation={"settle": 0}))
+    assert truth.closest.range == pytest.approx(miss, abs=1e-3)
+    assert truth.closest.t == pytest.approx(7, abs=1e-3)
+    assert (truth.contact is not None) == touches
+    if touches:
+        assert truth.contact.t == pytest.approx(7 - math.sqrt(4**2 - miss**2) / 10, abs=1e-3)
+
+
+def test_contact_at_the_start_counts():
+    assert Truth(scenario({"state": [1, 0, 0, 0, 0, 0]}), np.random.default_rng(0)).contact.t == 0
+
+
+def test_burns_and_stuck_thrusters_act_at_their_own_times_between_steps():
+    faults = {
+        "state": [0, 100, 0, 0, 0, 0],
+        "burns": [{"t": 3, "dv": [0, 0, 0.2], "delivered": 0.5}],
+        "stuck": [{"during": [11, 15], "accel": [0, 0, 0.01]}],
+    }
+    perfect = {"magnitude_error": 0, "pointing_error": 0}
+    truth = flown(scenario(faults, duration=20, step=10, navigation={"settle": 0}, thrusters=perfect))
+    cross_track = (_orbit.to_hill(truth.states[0]) @ truth.difference(PAIR))[2]
+    assert cross_track == pytest.approx(0.1 * 17 + 0.04 * 7, abs=1e-3)
+
+
+def test_thruster_errors_have_the_covariance_that_navigation_is_told():
+    case, dv, rng = scenario(), np.array([0.03, -0.04, 0.01]), np.random.default_rng(3)
+    truth = Truth(case, rng)
+    start, errors = truth.states[1], []
+    for _ in range(3000):
+        truth.states[1] = start
+        truth.burn(1, dv, rng)
+        errors.append(np.array(_orbit.hill_axes(start)) @ np.subtract(truth.states[1], start)[3:] - dv)
+    whitened = np.linalg.solve(np.linalg.cholesky(execution_covariance(dv, case.thrusters)), np.transpose(errors))
+    assert whitened @ whitened.T / 3000 == pytest.approx(np.eye(3), abs=0.09)
