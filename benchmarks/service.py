@@ -1,0 +1,186 @@
+"""What the service costs around the assessment: `python benchmarks/service.py`.
+
+Every figure comes from a real bus and a real monitor, as separate processes on loopback TCP.
+"""
+
+from __future__ import annotations
+
+import itertools
+import json
+import multiprocessing
+import time
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import zmq
+
+from colamon import Assessor, _wire
+from colamon._service.client import Client
+from colamon._service.host import resident_bytes
+from colamon._service.processes import Rig
+
+Row = dict[str, Any]
+
+ROUND_TRIPS = 4000
+WARM_UP = 200
+PAIRS = 120  # of 16 spacecraft
+SECONDS = 10
+DEADLINE = 1.0  # s
+ROUNDS = 3
+STARTS = 5
+ABOUT_TENFOLD = 12.0
+
+_WINDOWS = [json.loads(line) for line in (files("colamon_hil") / "data/window.jsonl").read_text().splitlines()]
+SCREENED, UNSCREENED = (next(c["estimate"] for c in _WINDOWS if c["name"] == name) for name in ("ei-200m", "3D.005"))
+
+
+def measure() -> list[Row]:
+    return [*round_trip(), formation(), *scaling(), start_up()]
+
+
+def round_trip() -> list[Row]:
+    """Round trips to the monitor, less the assessment, against a bare echo of the same bytes.
+
+    The two take turns through one bus, one message at a time. The monitor's includes the client's encoding and
+    decoding; the echo's has no codec. What is taken off is the median of `Assessor.assess` in a tight loop here,
+    which is the least that the monitor, with colder caches, can have spent on it.
+    """
+    assessor, frame = Assessor(), _wire.encode(SCREENED)
+    assessment = np.median([_timed(assessor.assess, SCREENED) for _ in range(1000)])
+    with Rig() as rig:
+        rig.start_monitor()
+        echo = multiprocessing.get_context("spawn").Process(target=_echo, args=(rig.frontend, rig.backend), daemon=True)
+        echo.start()
+        try:
+            client = rig.client(["risk", "pong"])
+            client.wait_for_subscriber(b"ping")
+            client.sub.rcvtimeo = 60_000
+            trips = [(_timed(_ping, client, frame), _timed(_ask, client, t)) for t in range(WARM_UP + ROUND_TRIPS)]
+        finally:
+            echo.kill()
+            echo.join()
+    rows = []
+    for percent in (50, 99):
+        bare, whole = np.percentile(trips[WARM_UP:], percent, axis=0)
+        added = whole - assessment
+        result = f"{added / bare:.2f} times ({1e6 * added:.0f} us against {1e6 * bare:.0f} us)"
+        rows.append(_row(f"bus and codec, p{percent}", result, "at most twice a bare echo", added <= 2 * bare))
+    return rows
+
+
+def formation() -> Row:
+    """All pairs report at the same instant each second, the worst case for the last one's latency."""
+    with Rig() as rig:
+        monitor = rig.start_monitor()
+        client = rig.client(["risk"])
+        _round(client, PAIRS, 0)
+        cpu, start, latencies = _cpu_seconds(monitor.pid, rig.bus.pid), time.monotonic(), []
+        for second in range(1, SECONDS + 1):
+            latencies += _round(client, PAIRS, second)
+            time.sleep(max(0.0, start + second - time.monotonic()))
+        share = (_cpu_seconds(monitor.pid, rig.bus.pid) - cpu) / (time.monotonic() - start)
+        memory = (resident_bytes(monitor.pid) or 0) / 1e6
+    missed = sum(latency > DEADLINE for latency in latencies)
+    result = (
+        f"{missed} missed, slowest {1e3 * max(latencies):.0f} ms, {share:.1%} of a core with the bus, {memory:.0f} MB"
+    )
+    target = "no missed deadline, under 30% of a core"
+    return _row(f"{PAIRS} pairs at 1 Hz, a quarter unscreened", result, target, missed == 0 and share < 0.3)
+
+
+def scaling() -> list[Row]:
+    """The monitor's CPU time for a round of estimates, and its resident memory afterwards."""
+    (few_time, few_memory), (many_time, many_memory) = _cost(PAIRS), _cost(10 * PAIRS)
+    target = "about tenfold at most"
+    return [
+        _row(f"ten times the pairs, {what}", f"{many / few:.2f} times ({text})", target, many <= ABOUT_TENFOLD * few)
+        for what, few, many, text in (
+            ("time", few_time, many_time, f"{1e3 * few_time:.0f} to {1e3 * many_time:.0f} ms a round"),
+            ("memory", few_memory, many_memory, f"{few_memory / 1e6:.1f} to {many_memory / 1e6:.1f} MB"),
+        )
+    ]
+
+
+def start_up() -> Row:
+    """From starting the process to receiving its first `risk`, with the bus already running."""
+    durations = []
+    for _ in range(STARTS):
+        with Rig() as rig:
+            client = rig.client(["risk"])
+            start = time.monotonic()
+            rig.start_monitor()
+            client.sync()
+            client.send("nav", UNSCREENED)
+            client.expect("risk")
+            durations.append(time.monotonic() - start)
+    return _row("start-up to the first assessment", f"{np.median(durations):.2f} s", "none", True)
+
+
+def _row(measure: str, result: str, target: str, met: object) -> Row:
+    return {"measure": measure, "result": result, "target": target, "met": bool(met)}
+
+
+def _timed(function: Any, *arguments: Any) -> float:
+    start = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - start
+
+
+def _echo(frontend: str, backend: str) -> None:
+    context = zmq.Context()
+    pub, sub = context.socket(zmq.XPUB), context.socket(zmq.SUB)
+    pub.connect(frontend)
+    while pub.recv() != b"\x01pong":
+        pass
+    sub.subscribe(b"ping")
+    sub.connect(backend)
+    while True:
+        pub.send_multipart([b"pong", sub.recv_multipart()[1]])
+
+
+def _ping(client: Client, frame: bytes) -> None:
+    client.send_raw(b"ping", frame)
+    client.sub.recv_multipart()
+
+
+def _ask(client: Client, t: int) -> None:
+    client.send("nav", {**SCREENED, "t": t})
+    risk = _wire.decode(client.sub.recv_multipart()[1])
+    if risk["t"] != t or not risk["screened"]:
+        raise RuntimeError(f"unexpected answer: {risk}")
+
+
+def _round(client: Client, pairs: int, t: int) -> list[float]:
+    """Send an estimate for every pair, and return each answer's latency."""
+    start, latencies, screened = time.monotonic(), [], 0
+    for index, case in zip(range(pairs), itertools.cycle([UNSCREENED, SCREENED, SCREENED, SCREENED])):
+        client.send("nav", {**case, "deputy": f"d{index}", "t": t})
+    for _ in range(pairs):
+        risk = client.expect("risk", lambda risk: risk["level"] != "unknown", t=t)
+        screened += risk["screened"]
+        latencies.append(time.monotonic() - start)
+    if 4 * screened != 3 * pairs:
+        raise RuntimeError(f"{screened} of {pairs} pairs were screened, not three quarters")
+    return latencies
+
+
+def _cost(pairs: int) -> tuple[float, int]:
+    with Rig() as rig:
+        monitor = rig.start_monitor({"stale_after": 600})
+        client = rig.client(["risk"])
+        _round(client, pairs, 0)
+        cpu = _cpu_seconds(monitor.pid)
+        for t in range(1, ROUNDS + 1):
+            _round(client, pairs, t)
+        return (_cpu_seconds(monitor.pid) - cpu) / ROUNDS, resident_bytes(monitor.pid) or 0
+
+
+def _cpu_seconds(*pids: int) -> float:
+    """Of all their threads. Linux numbers a process's CPU clock as clock_getcpuclockid does here."""
+    return sum(time.clock_gettime(~pid << 3 | 2) for pid in pids)
+
+
+if __name__ == "__main__":
+    for row in measure():
+        print(f"{row['measure']}: {row['result']}; target: {row['target']}{'' if row['met'] else ' (MISSED)'}")
