@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from colamon_sim._errors import InputError, RunError
 
-SUBCOMMANDS = ("demo", "run", "campaign", "replay")
+SUBCOMMANDS = ("demo", "run", "campaign", "replay", "verify")
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2

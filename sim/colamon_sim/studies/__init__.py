@@ -1,0 +1,47 @@
+"""The five papers' methods as a library for studies. It needs the `sim` extra.
+
+Functions take one case or a batch along leading axes, and raise a ValueError that names a bad
+argument. Exact KPC, its bounds and the distance quantiles are in `colamon` itself.
+"""
+
+try:
+    import scipy  # noqa: F401
+except ImportError as error:
+    raise ImportError(f"colamon_sim.studies needs the 'sim' extra ({error})") from error
+
+from colamon_sim.studies._entries import expected_entries
+from colamon_sim.studies._indicators import (
+    contour_distance,
+    correlation_index,
+    equivalent_sigmas,
+    projection_kpc,
+)
+from colamon_sim.studies._influx import influx_rate
+from colamon_sim.studies._linear import cw_matrix, propagate
+from colamon_sim.studies._mss import mss_waveform, sample_waveform, shell_sample
+from colamon_sim.studies._orbits import ClosedOrbit, indicator_cases
+from colamon_sim.studies._screening import alarm_rate, screening_bounds
+from colamon_sim.studies._sphere import d0, sphere_points
+from colamon_sim.studies._springs import shell_study, spring_example
+
+__all__ = [
+    "ClosedOrbit",
+    "alarm_rate",
+    "contour_distance",
+    "correlation_index",
+    "cw_matrix",
+    "d0",
+    "equivalent_sigmas",
+    "expected_entries",
+    "indicator_cases",
+    "influx_rate",
+    "mss_waveform",
+    "projection_kpc",
+    "propagate",
+    "sample_waveform",
+    "screening_bounds",
+    "shell_sample",
+    "shell_study",
+    "sphere_points",
+    "spring_example",
+]

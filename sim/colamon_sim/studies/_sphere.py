@@ -1,0 +1,68 @@
+"""Points on the unit sphere: the MSS paper's Algorithms 4 to 7, and its d0 metric."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, spatial, special
+
+from colamon_sim.studies import _arguments as check
+from colamon_sim.studies._arguments import Array
+
+SAMPLERS = ("brauchart", "marsaglia", "roberts")
+
+# Points given to d0 may be off the sphere by this much, as single precision leaves them.
+UNIT_TOLERANCE = 1e-6
+
+
+def sphere_points(count: int, dimension: int, sampler: str = "brauchart", seed: int = 0) -> Array:
+    """`count` unit vectors of `dimension` components, as rows.
+
+    `marsaglia` is random and uses `seed`; the other two are fixed sequences. `roberts` is not
+    uniform above three dimensions and serves for comparison only.
+    """
+    count = check.integer("count", count, 1)
+    dimension = check.integer("dimension", dimension, 1)
+    check.choice("sampler", sampler, SAMPLERS)
+    random = np.random.default_rng(check.integer("seed", seed, 0))
+    if sampler == "marsaglia":
+        points = random.standard_normal((count, dimension))
+        return points / np.linalg.norm(points, axis=1, keepdims=True)
+    if dimension == 1:
+        return (-1.0) ** np.arange(count)[:, None]
+    return _lift(_golden_sequence(count, dimension - 1), equal_area=sampler == "brauchart")
+
+
+def _golden_sequence(count: int, dimension: int) -> Array:
+    """Algorithm 5: a low-discrepancy sequence in the unit cube."""
+    ratio = optimize.brentq(lambda x: x - (1 + x) ** (1 / (dimension + 1)), 1.0, 2.0, xtol=1e-15)
+    steps = ratio ** -np.arange(1.0, dimension + 1)
+    return np.outer(np.arange(1, count + 1), steps) % 1.0
+
+
+def _lift(cube: Array, equal_area: bool) -> Array:
+    """Map the cube to the sphere: a circle first, then one height for each further axis.
+
+    Algorithm 7 takes the height on the m-sphere from a beta(m/2, m/2) law, which preserves area
+    (Eq. VII.2 misprints m as d). Algorithm 6 takes it as uniform, which is right only for m = 2.
+    """
+    angle = 2 * np.pi * cube[:, 0]
+    points = np.column_stack([np.cos(angle), np.sin(angle)])
+    for m, column in enumerate(cube.T[1:], start=2):
+        height = 1 - 2 * special.betaincinv(m / 2, m / 2, column) if equal_area else 2 * column - 1
+        points = np.column_stack([points * np.sqrt(1 - height**2)[:, None], height])
+    return points
+
+
+def d0(points: ArrayLike) -> float | Array:
+    """The least great-circle angle [rad] between any two of the unit vectors (Eq. VII.1).
+
+    `points` is (count, dimension), or a batch of such sets.
+    """
+    sets = check.vectors("points", points)
+    if sets.ndim < 2 or sets.shape[-2] < 2:
+        raise ValueError("points: must hold at least two vectors, as rows")
+    if (np.abs(np.linalg.norm(sets, axis=-1) - 1) > UNIT_TOLERANCE).any():
+        raise ValueError("points: must be unit vectors")
+    chords = np.empty(sets.shape[:-2])
+    for case in np.ndindex(chords.shape):
+        chords[case] = spatial.KDTree(sets[case]).query(sets[case], k=2)[0][:, 1].min()
+    return check.result(2 * np.arcsin(np.minimum(chords / 2, 1.0)))
