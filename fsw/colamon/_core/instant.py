@@ -35,7 +35,7 @@ LEAST_VARIANCE = 1e-160  # radii^2: an axis with less is taken as certain
 LOG_UNDERFLOW = -760.0
 SURE_SIGMAS = 9.0  # a mean this deep inside leaves under 2e-17 outside
 
-QUANTILE_TOLERANCE = 1e-4  # in log probability, before a last step that cubes it
+QUANTILE_TOLERANCE = 1e-4  # cubed, it matches the accuracy of the rule
 MAX_QUANTILE_STEPS = 100  # bisection alone would need 62
 LEAST_QUANTILE = 1e-100  # sigmas: squares of less would leave the range of a double
 RESOLUTION = 4e-16
@@ -155,8 +155,11 @@ def ball_probability(mean: Vector, cov: Symmetric, radius: float) -> float:
 
 
 @kernel
-def axes_quantile(offsets: Vector, variances: Vector, probability: float, guess: float) -> float:
-    """The radius at which KPC is `probability`, in (0, 1): Halley's method from `guess`, inside a shrinking bracket."""
+def axes_quantile(offsets: Vector, variances: Vector, probability: float, guess: float, tolerance: float) -> float:
+    """The radius at which KPC is `probability`, in (0, 1): Halley's method from `guess`, inside a shrinking bracket.
+
+    `tolerance` is the relative error in probability before the last step, which cubes it.
+    """
     certain, free = kept(offsets, at_most(variances, 0.0)), kept(offsets, above(variances, 0.0))
     floor, length, sigma = dot(certain, certain), sqrt(dot(free, free)), sqrt(max(variances))
     target = math.log(probability)
@@ -178,13 +181,13 @@ def axes_quantile(offsets: Vector, variances: Vector, probability: float, guess:
         if rate > 0.0:
             step = miss / (rate * min(max(1.0 + 0.5 * miss * bend / (rate * rate), 0.25), 4.0))
             radius *= math.exp(0.5 * step)
-            if abs(miss) < QUANTILE_TOLERANCE * (1.0 - probability) or abs(step) < RESOLUTION:
+            if abs(miss) < tolerance * (1.0 - probability) or abs(step) < RESOLUTION:
                 break
     return math.hypot(sqrt(floor), min(max(radius, low), high))
 
 
 @kernel
-def ball_quantile(mean: Vector, cov: Symmetric, probability: float, guess: float) -> float:
-    """The distance from the origin that a Gaussian falls short of with `probability`."""
-    offsets, variances = principal_axes(mean, cov)
-    return axes_quantile(offsets, variances, probability, guess)
+def distance_quantile(offsets: Vector, variances: Vector, probability: float) -> float:
+    """`axes_quantile` to full accuracy, without a guess."""
+    typical = sqrt(dot(offsets, offsets) + variances[0] + variances[1] + variances[2])
+    return axes_quantile(offsets, variances, probability, typical, QUANTILE_TOLERANCE)

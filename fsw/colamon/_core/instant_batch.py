@@ -6,7 +6,7 @@ import numpy as np
 
 from .._abi.instant import GREATEST_LENGTH, LEAST_RADIUS, Fault, Indicator
 from .covariance import ROUNDING
-from .instant import axes_probability, axes_quantile, ball_probability
+from .instant import axes_probability, ball_probability, distance_quantile
 from .instant_axes import Axis, diagonalise, offsets_and_variances
 from .instant_bounds import box_probability, density_bound, greatest_square, least_square
 from .kernel import Array, Pointer, inline, kernel
@@ -85,8 +85,7 @@ def _on_axes(indicator: int, dimension: int, offsets: Vector, variances: Vector,
     if indicator == Indicator.KPC:
         return axes_probability(offsets, variances, value)
     if indicator == Indicator.QUANTILE:
-        typical = sqrt(dot(offsets, offsets) + variances[0] + variances[1] + variances[2])
-        return axes_quantile(offsets, variances, value, typical)
+        return distance_quantile(offsets, variances, value)
     if indicator == Indicator.BOX_BOUND:
         return box_probability(offsets, variances, value)
     if indicator == Indicator.LOWER_BOUND:

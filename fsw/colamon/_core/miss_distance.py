@@ -1,27 +1,184 @@
-"""The 99.73% minimum distance (Núñez Garzón and Lightsey), and its least value over continuous time."""
+"""The 99.73% minimum distance (Núñez Garzón and Lightsey), and its least value over continuous time.
 
-from .instant import ball_quantile
-from .kernel import Array, kernel
-from .lanes import sqrt
-from .matrix3 import Symmetric, Vector, dot, trace
-from .path import gaussian_at, locate
+The search is a branch and bound on the distance's logarithm. A block is five intervals of one segment. Their six ends
+and one more node on either side fill the lanes. Fourth differences say how far each interval can stray from its cubic,
+and an interval that might beat the best so far becomes a block in turn.
 
-PROBABILITY = 0.0027  # of being closer than the miss distance
+In the logarithm a fast pass is a spike, which shows from any distance. A brief collapse of the covariance can hide
+between nodes, but is then a spike in the log determinant. No interval near either kind of spike is ever dismissed.
+"""
+
+import math
+
+from .instant import axes_quantile, distance_quantile
+from .instant_axes import principal_axes
+from .kernel import Array, Record, inline, kernel
+from .lanes import (
+    WIDTH,
+    Lanes,
+    any_of,
+    following,
+    lane_index,
+    lane_min,
+    maximum,
+    minimum,
+    preceding,
+    splat,
+    where,
+    with_lane,
+)
+from .matrix3 import Symmetric, Vector
+from .memory import stack
+from .miss_saddlepoint import PROBABILITY, UNSETTLED, approximate, log_margin
+from .path import gaussian_at, locate, time_at
+
+INTERVALS = WIDTH - 3
+TOLERANCE = 1e-4  # relative: an interval must promise this much of a gain
+# Where the approximation may be worse than this, relatively, the search uses exact distances. A smaller error changes
+# slowly, and only moves the time at which the exact distance is taken.
+TRUSTED_ERROR = 5e-3
+QUANTILE_TOLERANCE = 0.1  # see `axes_quantile`: about 1e-6 of the distance
+BLUR = 1e-6  # m: a sigma added on each axis while searching, which keeps the logarithm finite
+
+# Fourth differences that mark a spike: about half the least that a collapse along one axis gives.
+DISTANCE_SPIKE = 0.2
+DETERMINANT_SPIKE = 1.0
+
+LEAST_SPAN = 1e-12  # in s, which runs from -1 to 1 over a segment
+MAX_PENDING = 18 * INTERVALS  # 18 levels reach LEAST_SPAN
+MAX_BLOCKS = 1000  # for each segment; a pass resolved to LEAST_SPAN takes about 100
+
+LOW, SPAN, FLOOR, TILT = range(4)  # a pending block: where it lies in s, how low it may reach, and a guess of the tilt
+Best = tuple[float, float, float]  # the log of a distance that is reached, its time, and its tilt
 
 
 @kernel
 def miss_distance_at(mean: Vector, cov: Symmetric) -> float:
-    return ball_quantile(mean, cov, PROBABILITY, sqrt(dot(mean, mean) + trace(cov)))
+    offsets, variances = principal_axes(mean, cov)
+    return distance_quantile(offsets, variances, PROBABILITY)
+
+
+@kernel
+def _polish(mean: Vector, cov: Symmetric, log_guess: float) -> float:
+    offsets, variances = principal_axes(mean, cov)
+    return axes_quantile(offsets, variances, PROBABILITY, math.exp(log_guess), QUANTILE_TOLERANCE)
+
+
+@inline
+def _second_difference(values: Lanes) -> Lanes:
+    return (following(values) - values) - (values - preceding(values))
+
+
+@inline
+def _roughness(values: Lanes) -> Lanes:
+    """For the interval that starts at each lane, the larger of the two nearest fourth differences."""
+    fourth = abs(_second_difference(_second_difference(values)))
+    lane = lane_index()
+    return where(lane < 2.5, maximum(fourth[2], fourth[3]), maximum(fourth[4], where(lane < 3.5, fourth[3], fourth[5])))
+
+
+@inline
+def _dips(values: Lanes, determinants: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """For the interval that starts at each lane: its cubic's least value, the fraction at which, and the doubt."""
+    rise, bend = following(values) - values, _second_difference(values)
+    curvature, twist = 0.5 * (bend + following(bend)), following(bend) - bend
+    at = minimum(maximum(0.5 - rise / maximum(curvature, 1e-300), 0.0), 1.0)
+    least = values + at * (rise - (1.0 - at) * (0.5 * curvature + twist * (at - 0.5) * (1.0 / 6.0)))
+    rough = _roughness(values)
+    spike = (rough > DISTANCE_SPIKE) | (_roughness(determinants) > DETERMINANT_SPIKE)
+    doubt = where(spike, math.inf, rough + 0.02 * abs(twist))  # the twist's term is at most 0.008 of it
+    outside = (lane_index() < 1.0) | (lane_index() > INTERVALS)
+    return where(outside, math.inf, least), at, where(outside, 0.0, doubt)
+
+
+@inline
+def _lane(mean: Vector, cov: Symmetric, k: int) -> tuple[Vector, Symmetric]:
+    return (mean[0][k], mean[1][k], mean[2][k]), (cov[0][k], cov[1][k], cov[2][k], cov[3][k], cov[4][k], cov[5][k])
+
+
+@inline
+def _exact(mean: Vector, cov: Symmetric, values: Lanes) -> Lanes:
+    """Exact logs of the distance, from approximate ones."""
+    for k in range(WIDTH):
+        one_mean, one_cov = _lane(mean, cov, k)
+        values = with_lane(values, k, math.log(_polish(one_mean, one_cov, values[k])))
+    return values
+
+
+@inline
+def _least_lane(values: Lanes) -> int:
+    return int(lane_min(where(values == lane_min(values), lane_index(), WIDTH - 1.0)))
+
+
+@inline
+def _is_clear(mean: Vector, cov: Symmetric, tilt: float, best: Best) -> bool:
+    """Whether a cheap lower bound keeps the whole block above the best."""
+    margins, determinants = log_margin(mean, cov, tilt, math.exp(2.0 * best[0]))
+    least, _, doubt = _dips(margins, determinants)
+    return not any_of(least < doubt)
+
+
+@inline
+def _survey(mean: Vector, cov: Symmetric, guess: float, best: Best) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """For each interval: how low it may go, how low it surely goes, the fraction at which, and the tilt."""
+    values, error, tilts, determinants = approximate(mean, cov, guess)
+    error = where(error > TRUSTED_ERROR, error, 0.0)
+    error = maximum(error, following(error))
+    least, at, doubt = _dips(values, determinants)
+    in_play = least - doubt - error < minimum(best[0], lane_min(least + doubt + error))
+    if any_of(in_play & (error > 0.0) & ((doubt < math.inf) | (error == UNSETTLED))):  # a spike is split regardless
+        values, error = _exact(mean, cov, values), splat(0.0)
+        least, at, doubt = _dips(values, determinants)
+    lower_end = minimum(values, following(values))
+    by_cubic = (least + doubt < lower_end) | (doubt < TOLERANCE)
+    at = where(by_cubic, at, where(lower_end < values, 1.0, 0.0))
+    return least - doubt - error, where(by_cubic, least + doubt, lower_end) + error, at, tilts
+
+
+@inline
+def _examine(segment: Record, pending: Array, count: int, best: Best) -> tuple[int, Best]:
+    """Replace block `count` of `pending` by those of its intervals that matter. Returns the new count and best."""
+    step, guess = pending[count, SPAN] / INTERVALS, pending[count, TILT]
+    s = pending[count, LOW] + step * (lane_index() - 1.0)
+    mean, cov = gaussian_at(segment, s)
+    cov = cov[0] + BLUR**2, cov[1], cov[2] + BLUR**2, cov[3], cov[4], cov[5] + BLUR**2
+    if best[0] < math.inf and _is_clear(mean, cov, guess, best):
+        return count, best
+    floors, reached, at, tilts = _survey(mean, cov, guess, best)
+    k = _least_lane(reached)
+    if reached[k] < best[0]:
+        best = reached[k], time_at(segment, s[k] + step * at[k]), tilts[k]
+    while step > LEAST_SPAN and any_of(floors < best[0] - TOLERANCE):
+        k = _least_lane(where(floors < best[0] - TOLERANCE, -reached, math.inf))  # the most promising ends on top
+        pending[count, LOW], pending[count, SPAN] = s[k], step
+        pending[count, FLOOR], pending[count, TILT] = floors[k], tilts[k]
+        floors, count = with_lane(floors, k, math.inf), count + 1
+    return count, best
+
+
+@kernel
+def _search(segment: Record, best: Best) -> Best:
+    """The best after one more segment. A search that runs out of blocks cannot rule out a distance of zero."""
+    pending = stack(0.0, (MAX_PENDING, 4))
+    pending[0, LOW], pending[0, SPAN], pending[0, FLOOR], pending[0, TILT] = -1.0, 2.0, -math.inf, best[2]
+    count = 1
+    for _ in range(MAX_BLOCKS):
+        count -= 1
+        if pending[count, FLOOR] < best[0] - TOLERANCE:
+            count, best = _examine(segment, pending, count, best)
+        if count == 0:
+            return best
+    return -math.inf, time_at(segment, pending[count - 1, LOW]), best[2]
 
 
 @kernel
 def least_miss_distance(path: Array, t_closest: float) -> tuple[float, float]:
-    """The least miss distance on a grid of the path and at `t_closest`, and its time after the estimate."""
-    index, s = locate(path, t_closest)
-    least, when = miss_distance_at(*gaussian_at(path[index], s)), t_closest
+    """The least miss distance, and its time after the estimate. Starting at `t_closest` only saves work."""
+    first, _ = locate(path, t_closest)
+    best = _search(path[first], (math.inf, t_closest, 0.0))
     for index in range(path.size):
-        for node in range(9):
-            distance = miss_distance_at(*gaussian_at(path[index], 0.25 * node - 1.0))
-            if distance < least:
-                least, when = distance, path[index].start + 0.125 * node * path[index].span
-    return least, when
+        if index != first:
+            best = _search(path[index], best)
+    index, s = locate(path, best[1])
+    mean, cov = gaussian_at(path[index], s)
+    return _polish(mean, cov, best[0]) if best[0] > -math.inf else 0.0, best[1]
