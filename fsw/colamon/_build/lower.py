@@ -1,5 +1,6 @@
 """From the Numba kernels to one target-neutral LLVM module."""
 
+import gc
 import importlib
 import os
 from typing import Any
@@ -30,13 +31,41 @@ def _entry(function: Function) -> Any:
     return numba.cfunc(signature, **options)(kernel.py_func)
 
 
+def _stop_at_llvm() -> None:
+    """Halve the time taken: left alone, Numba optimises every kernel and makes it runnable in this process.
+
+    These are Numba's internals, which is one reason why its version is pinned.
+    """
+    from numba.core import codegen
+
+    def skip(*_: Any) -> None:
+        pass
+
+    def set_layout(library: Any, module: Any) -> None:
+        module.data_layout = library._codegen._data_layout
+
+    def no_address(library: Any, name: str) -> int:
+        library._ensure_finalized()
+        return 0
+
+    codegen.JITCodeLibrary._optimize_functions = set_layout
+    codegen.JITCodeLibrary.get_pointer_to_function = no_address
+    codegen.JITCodeLibrary._optimize_final_module = codegen.JITCodeLibrary._finalize_specific = skip
+    codegen.JITCPUCodegen.set_env = skip
+    gc.disable()
+
+
 def lower(checked: bool) -> str:
-    """The core as LLVM IR, with the exported functions under their C names and all else internal."""
+    """The core as LLVM IR, with the exported functions under their C names and all else internal.
+
+    Afterwards Numba can run nothing in this process.
+    """
     # Numba's own optimiser would tune the code for this machine; each target is optimised afterwards instead.
     os.environ.update(NUMBA_OPT="0", NUMBA_CPU_NAME="generic", NUMBA_LOOP_VECTORIZE="0", NUMBA_DISABLE_JIT="0")
     os.environ["NUMBA_BOUNDSCHECK"] = str(int(checked))
     import llvmlite.binding as llvm
 
+    _stop_at_llvm()
     if checked:
         from .bounds import trap_out_of_bounds
 
