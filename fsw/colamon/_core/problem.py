@@ -22,6 +22,7 @@ PROBLEM = np.dtype(
         ("horizon", "f8"),
         ("mean_motion", "f8"),
         ("eccentricity", "f8"),  # the chief's; 0 without chief_state
+        ("least_radius", "f8"),  # m: the chief's least over the horizon; set by `propagate`
         ("chief_state", "f8", (6,)),
         ("dynamics", "i8"),  # never AUTO
         ("flags", "i8"),

@@ -1,7 +1,10 @@
 """Carries a problem over its horizon, from burn to burn, with the model that it names."""
 
+import math
+
 from .._abi.codes import Dynamics, Status
 from .._abi.limits import MIN_HORIZON
+from .._earth import MU
 from . import cw, orbit
 from .kernel import Array, Record, kernel
 from .memory import stack
@@ -25,12 +28,20 @@ def _apply_burn(burn: Record, state: Array, columns: int) -> int:
 
 
 @kernel
+def _chief_radius(problem: Record, chief: Array) -> float:
+    if problem.dynamics == Dynamics.CW.value:
+        return math.exp((math.log(MU) - 2.0 * math.log(problem.mean_motion)) / 3.0)
+    return math.sqrt(chief[0] * chief[0] + chief[1] * chief[1] + chief[2] * chief[2])
+
+
+@kernel
 def propagate(problem: Record, segments: Array) -> tuple[Status, int]:
     """Fill the first of `segments` with the path. Returns the status, and how many they are."""
     state, chief = stack(0.0, (MAX_COLUMNS, COLUMN_SIZE)), stack(0.0, 6)
     oblateness = OBLATENESS if problem.dynamics == Dynamics.J2.value else 0.0
     for k in range(6):
         chief[k] = problem.chief_state[k]
+    problem.least_radius = _chief_radius(problem, chief)
     columns, burnt, t = problem.columns, 0, 0.0
     for column in range(columns):
         for k in range(COLUMN_SIZE):
@@ -44,7 +55,9 @@ def propagate(problem: Record, segments: Array) -> tuple[Status, int]:
         segment.start, segment.columns = t, columns
         if problem.dynamics == Dynamics.CW.value:
             cw.advance(problem.mean_motion, state, segment, stop - t)
-        elif not orbit.advance(oblateness, chief, state, segment, stop - t):
+        elif orbit.advance(oblateness, chief, state, segment, stop - t):
+            problem.least_radius = min(problem.least_radius, _chief_radius(problem, chief))
+        else:
             return Status.PATH_DIVERGED, 0
         t += segment.span
         if t > problem.horizon - SIMULTANEOUS:
