@@ -15,6 +15,7 @@ import zmq
 from colamon._service import curve, host, sockets
 
 QUEUE_LENGTH = 2000  # messages per peer; libzmq holds up to 8 KiB for each, however short
+_DOMAIN = "bus"  # of authentication
 _WAKE_PERIOD = 0.05  # s between looks for a stop request
 _REFUSAL_LOG_PERIOD = 10.0  # s
 
@@ -32,7 +33,7 @@ def serve(
     check_access({"--frontend": frontend, "--backend": backend}, key, allow, insecure)
     options: dict[int, Any] = {zmq.SNDHWM: QUEUE_LENGTH}
     if key:  # with the domain enforced, a missing authenticator refuses all instead of none
-        options |= {**curve.server_options(key), zmq.ZAP_DOMAIN: b"bus", zmq.ZAP_ENFORCE_DOMAIN: 1}
+        options |= {**curve.server_options(key), zmq.ZAP_DOMAIN: _DOMAIN.encode(), zmq.ZAP_ENFORCE_DOMAIN: 1}
     context: zmq.Context[sockets.Socket] = zmq.Context()
     with _authenticator(context, allow):
         front = sockets.open_socket(context, zmq.XSUB, options)
@@ -95,7 +96,7 @@ def _authenticator(context: zmq.Context[sockets.Socket], allow: list[str] | None
     from zmq.auth.thread import ThreadAuthenticator  # imports asyncio, which is large
 
     authenticator = ThreadAuthenticator(context)
-    authenticator.configure_curve_callback("*", _AllowList(curve.allowed_keys(allow)))
+    authenticator.configure_curve_callback(_DOMAIN, _AllowList(curve.allowed_keys(allow)))
     authenticator.start()
     try:
         yield
