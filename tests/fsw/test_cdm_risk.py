@@ -147,8 +147,13 @@ def test_wpc_of_a_fast_pass_is_its_2d_pc(tmp_path, dynamics, window):
 def test_wpc_allows_for_curvature(tmp_path):
     bodies, truth = curved_crossing()
     assert assess(tmp_path, bodies, "--window", 60)["wpc"] == pytest.approx(truth, rel=0.03)
-    short = assess(tmp_path, bodies, "--window", 1)
-    assert short["level"] == "unknown"
+
+
+def test_a_window_that_misses_the_encounter_is_not_green(tmp_path):
+    late = (circular(-60e3), phase_uncertain(1e3)), (circular(0, polar=True), phase_uncertain(30e3))
+    assert assess(tmp_path, late, "--window", 60)["wpc"] == pytest.approx(curved_crossing()[1], rel=0.03)
+    short = assess(tmp_path, late, "--window", 1)
+    assert short["wpc"] < 1e-10 and short["level"] == "unknown"
     assert "beyond the window" in short["warnings"][-1]
 
 

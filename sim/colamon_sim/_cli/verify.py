@@ -25,16 +25,13 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument("--plot", metavar="DIR", type=Path, help="redraw the main figures as PNG")
     parser.add_argument("--json", action="store_true", help="print one JSON object instead")
-    parser.add_argument(
-        "--paper", action="append", choices=PAPERS, help="check this paper only; may be repeated"
-    )
+    parser.add_argument("--paper", action="append", choices=PAPERS, help="check this paper only; may be repeated")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    require("scipy", "sim", "verify")
     if args.plot:
-        require("matplotlib", "sim", "verify --plot")
+        require("matplotlib", "plot", "verify --plot")
         _make_folder(args.plot)
     from colamon_sim import _verify
     from colamon_sim._verify._report import EXPLAINED, MISMATCH, REPRODUCED, Check, Figure

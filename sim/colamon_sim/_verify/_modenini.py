@@ -1,14 +1,12 @@
 """Modenini, Curzi and Locarini's results."""
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import stats
 
 import colamon
 from colamon_sim import studies
-from colamon_sim._verify._report import Figure, Finding, Line, Panel, last_digit, number, statement, tally
+from colamon_sim._verify._report import Figure, Finding, Line, Panel, number, statement, tally
 from colamon_sim.studies._arguments import Array
 
 TITLE = "Modenini, Curzi and Locarini: Collision Probability, Mahalanobis Distance and Confidence Intervals"
@@ -19,6 +17,12 @@ TABLE_1 = {
     "293": (("0.179", "0.010", "1.486e-2", "0.609", "-0.45"), ("1.632e-4", "2.229e-4", "1.949e-4")),
     "1875": (("0.289", "0.010", "1.044e-2", "0.637", "-2.57"), ("7.183e-5", "4.032e-5", "3.852e-5")),
 }
+# Its first row, R / |C|^(1/4), which fixes sigma y to more digits than are printed.
+TABLE_SIZES = {"1595": 0.088, "293": 0.344, "1875": 0.190}
+# What is left of the inputs' rounding then.
+TABLE_TOLERANCE = 0.025
+# The one miss distance [km] that gives all three of an event's results, where the printed one gives none.
+MISPRINTS = {"293": 0.600}
 METHODS = ("exact (Eq. 1)", "Chan (Eq. 7)", "centre density (Eq. 9)")
 
 RANDOM_CASES = 2000
@@ -39,19 +43,24 @@ def _table_methods(inputs: Array) -> Array:
     mean = miss[:, None] * np.column_stack([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
     u, v = radius**2 / sigmas.prod(axis=1), ((mean / sigmas) ** 2).sum(axis=1)
     exact = colamon.kpc(mean, sigmas[:, :, None] ** 2 * np.eye(2), radius)
-    return np.array([exact, stats.ncx2.cdf(u, 2, v), u / 2 * np.exp(-v / 2)])
+    chan = colamon.kpc(mean / sigmas, np.eye(2), np.sqrt(u))  # the circle of equal area, after whitening
+    return np.array([exact, chan, u / 2 * np.exp(-v / 2)])
 
 
 def table_1() -> Iterator[Finding]:
     for event, (printed, results) in TABLE_1.items():
         inputs = np.array(printed, dtype=float)
-        corners = np.array(list(itertools.product((-0.5, 0.5), repeat=inputs.size)))
-        computed = _table_methods(inputs[None])[:, 0]
-        spans = _table_methods(inputs + corners * [last_digit(value) for value in printed])
-        for method, published, value, span in zip(METHODS, results, computed, spans, strict=True):
-            reason = f"The inputs are printed too coarsely: within their rounding it is {span.min():.2e} to {span.max():.2e}."
+        mended = inputs.copy()
+        mended[1] = (inputs[2] / TABLE_SIZES[event]) ** 2 / inputs[0]
+        mended[3] = MISPRINTS.get(event, inputs[3])
+        cause = f"Sigma y is printed too coarsely: the table's first row implies {mended[1]:.5f}."
+        if event in MISPRINTS:
+            cause += f" The miss distance also appears misprinted, as {printed[3]} for {mended[3]:.3f}."
+        computed = _table_methods(np.array([inputs, mended]))
+        for method, published, (value, better) in zip(METHODS, results, computed, strict=True):
             check = number(f"Table 1: event {event}, {method}", published, value)
-            yield check.unless(reason, confirmed=span.min() <= float(published) <= span.max())
+            agrees = abs(better / float(published) - 1) <= TABLE_TOLERANCE
+            yield check.unless(f"{cause} That gives {better:.3e}.", confirmed=agrees)
 
 
 def dilution() -> Iterator[Finding]:
@@ -86,7 +95,9 @@ def _simulate(sigmas: Array) -> tuple[Array, Array]:
     directions = np.zeros((ANGLES.size, sigmas.size))
     directions[:, 0], directions[:, -1] = np.cos(ANGLES), np.sin(ANGLES)
     radii, cov = SIZES[:, None, None], np.diag(sigmas**2)
-    return cov, np.asarray(studies.alarm_rate(radii[..., None] * directions, cov, radii, THRESHOLDS[:, None], samples=SAMPLES))
+    return cov, np.asarray(
+        studies.alarm_rate(radii[..., None] * directions, cov, radii, THRESHOLDS[:, None], samples=SAMPLES)
+    )
 
 
 def error_rates() -> Iterator[Finding]:
@@ -95,7 +106,10 @@ def error_rates() -> Iterator[Finding]:
         cov, alarms = _simulate(sigmas)
         missed = 1 - alarms
         bounds = studies.screening_bounds(cov, SIZES[:, None, None], THRESHOLDS[:, None])
-        for name, rate, lower, upper in (("false alarms", alarms, *bounds[:2]), ("missed detections", missed, *bounds[2:])):
+        for name, rate, lower, upper in (
+            ("false alarms", alarms, *bounds[:2]),
+            ("missed detections", missed, *bounds[2:]),
+        ):
             within = (rate >= lower - _margin(lower)) & (rate <= upper + _margin(upper))
             yield tally(f"{name} within the bounds in {sigmas.size}-D, simulated", within)
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from colamon_sim import studies
 from colamon_sim._verify._report import Check, Figure, Finding, Line, Panel, number, statement
 from colamon_sim.studies._arguments import Array
 from colamon_sim.studies._mss import CUTOFF, SHELL_SAMPLES, SHELLS
+from colamon_sim.studies._numerics import normal_cdf
 from colamon_sim.studies._sphere import SAMPLERS
 from colamon_sim.studies._springs import EXAMPLES, LinearCase
 
@@ -55,7 +55,9 @@ def spring_examples() -> Iterator[Finding]:
             wave = studies.mss_waveform(*case)
             analytic = _analytic_kpc(case)
             turns = wave.t * np.abs(np.linalg.eigvals(case.dynamics)[0].imag) / (2 * np.pi)
-            timings.append([_settled(turns, wave.wpc, 1 - 1 / MONTE_CARLO_SAMPLES), _settled(turns, wave.kpc, NEAR_ONE)])
+            timings.append(
+                [_settled(turns, wave.wpc, 1 - 1 / MONTE_CARLO_SAMPLES), _settled(turns, wave.kpc, NEAR_ONE)]
+            )
             lines = [
                 Line("analytic KPC", turns, analytic),
                 Line("MSS KPC", turns, wave.kpc_sampled, "--"),
@@ -76,7 +78,7 @@ def _analytic_kpc(case: LinearCase) -> Array:
     """Eq. V.17."""
     mean, cov = studies.propagate(case.mean, case.cov, case.times, case.dynamics)
     centre, sigma = mean[:, 0], np.sqrt(cov[:, 0, 0])
-    return np.asarray(special.ndtr((case.hbr - centre) / sigma) - special.ndtr((-case.hbr - centre) / sigma))
+    return np.asarray(normal_cdf((case.hbr - centre) / sigma) - normal_cdf((-case.hbr - centre) / sigma))
 
 
 def _settled(turns: Array, waveform: Array, level: float) -> float:
@@ -102,7 +104,9 @@ def shells_against_cutoff() -> Iterator[Finding]:
         low, high = errors[:, : STUDY_CUTOFFS.index(3.0) + 1], errors[:, STUDY_CUTOFFS.index(4.0) :]
         spread = np.max(low.max(axis=0) / low.min(axis=0)) - 1
         holds = spread < 0.25 and (np.diff(low) < 0).all()
-        yield statement(f"{name}: up to 3 sigma, shells barely change the error", "yes", f"by {spread:.0%}", holds=holds)
+        yield statement(
+            f"{name}: up to 3 sigma, shells barely change the error", "yes", f"by {spread:.0%}", holds=holds
+        )
         gain = np.min(high[:-1] / high[1:])
         claim = f"{name}: from 4 sigma, more shells lower the error"
         yield statement(claim, "yes", f"by {gain:.2f} or more", holds=gain > 1)

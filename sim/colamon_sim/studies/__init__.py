@@ -1,15 +1,10 @@
-"""The five papers' methods as a library for studies. It needs the `sim` extra.
+"""The five papers' methods as a library for studies.
 
 Functions take one case or a batch along leading axes, and raise a ValueError that names a bad
-argument. Exact KPC, its bounds and the distance quantiles are in `colamon` itself.
+argument. Exact KPC, its bounds and the distance quantiles are in `colamon` itself, and
+Coppola's integral is the `flux` method of `colamon.Assessor`.
 """
 
-try:
-    import scipy  # noqa: F401
-except ImportError as error:
-    raise ImportError(f"colamon_sim.studies needs the 'sim' extra ({error})") from error
-
-from colamon_sim.studies._entries import expected_entries
 from colamon_sim.studies._indicators import (
     contour_distance,
     correlation_index,
@@ -32,7 +27,6 @@ __all__ = [
     "cw_matrix",
     "d0",
     "equivalent_sigmas",
-    "expected_entries",
     "indicator_cases",
     "influx_rate",
     "mss_waveform",

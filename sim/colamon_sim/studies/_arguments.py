@@ -109,9 +109,7 @@ def broadcast(**arguments: tuple[Array, int]) -> list[Array]:
     return [argument.spread(batch) for argument in named]
 
 
-def gaussians(
-    mean: ArrayLike, cov: ArrayLike, sizes: Collection[int] | None = None, **others: Array
-) -> list[Array]:
+def gaussians(mean: ArrayLike, cov: ArrayLike, sizes: Collection[int] | None = None, **others: Array) -> list[Array]:
     """Checked `mean` and `cov`, then the other one-number arguments, in one batch shape."""
     centre = vectors("mean", mean, sizes)
     spread = covariances(cov, centre.shape[-1])

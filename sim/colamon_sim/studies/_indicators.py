@@ -4,22 +4,17 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 import colamon
 from colamon_sim.studies import _arguments as check
 from colamon_sim.studies._arguments import Array
+from colamon_sim.studies._numerics import BISECTIONS, bisect, chi_tails
 
 # The "99.73%" of a one-dimensional three-sigma interval.
 THREE_SIGMA_TAIL = math.erfc(3 / math.sqrt(2))
 
-# Halvings that close a bracket to the rounding of its width.
-BISECTIONS = 52
 
-
-def projection_kpc(
-    mean: ArrayLike, cov: ArrayLike, hbr: ArrayLike, normal: ArrayLike
-) -> float | Array:
+def projection_kpc(mean: ArrayLike, cov: ArrayLike, hbr: ArrayLike, normal: ArrayLike) -> float | Array:
     """KPC of a 3-D position projected on the plane with this normal. It is never below KPC."""
     centre, spread, radius, direction = check.broadcast(
         mean=(check.vectors("mean", mean, (3,)), 1),
@@ -34,19 +29,18 @@ def projection_kpc(
 
 def equivalent_sigmas(dimension: int = 3) -> float:
     """The Mahalanobis distance that holds as much as 3 sigma does in 1-D: 3.7625 in 3-D."""
-    return math.sqrt(special.chdtri(check.integer("dimension", dimension, 1), THREE_SIGMA_TAIL))
+    size = check.integer("dimension", dimension, 1)
+    return float(bisect(lambda sigmas: chi_tails(size, sigmas)[1] > THREE_SIGMA_TAIL, math.sqrt(size) + 3))
 
 
 def contour_distance(mean: ArrayLike, cov: ArrayLike, sigmas: ArrayLike = 3.0) -> float | Array:
     """Distance [m] from the origin to the position's contour at `sigmas`, in 1 to 3 dimensions.
 
-    It is negative when the origin lies inside the contour; the paper plots its size. That is the radius at which a ball
-    about the origin first touches the contour, found from the least Mahalanobis distance to that
-    ball outside and from the greatest inside.
+    It is negative when the origin lies inside the contour; the paper plots its size. That is the
+    radius at which a ball about the origin first touches the contour, found from the least
+    Mahalanobis distance to that ball outside and from the greatest inside.
     """
-    centre, spread, level = check.gaussians(
-        mean, cov, (1, 2, 3), sigmas=check.positive("sigmas", sigmas)
-    )
+    centre, spread, level = check.gaussians(mean, cov, (1, 2, 3), sigmas=check.positive("sigmas", sigmas))
     reach = np.linalg.norm(centre, axis=-1) + level * np.sqrt(np.einsum("...ii", spread))
     unit = np.where(reach > 0, reach, 1.0)[..., None]
     return check.result(reach * _touching_radius(centre / unit, spread / unit[..., None] / unit[..., None], level))
@@ -54,16 +48,17 @@ def contour_distance(mean: ArrayLike, cov: ArrayLike, sigmas: ArrayLike = 3.0) -
 
 def _touching_radius(mean: Array, cov: Array, level: Array) -> Array:
     """Bisect for the signed distance to contours that lie within the unit ball."""
-    low, high = np.zeros(level.shape), np.ones(level.shape)
     inside = np.asarray(colamon.min_mahalanobis(mean, cov, 0.5**BISECTIONS) <= level)
     outside = ~inside
-    short = np.empty(level.shape, dtype=bool)
-    for _ in range(BISECTIONS):
-        radius = np.asarray((low + high) / 2)
+
+    def falls_short(radius: Array) -> ArrayLike:
+        short = np.empty(level.shape, dtype=bool)
         short[inside] = colamon.max_mahalanobis(mean[inside], cov[inside], radius[inside]) < level[inside]
         short[outside] = colamon.min_mahalanobis(mean[outside], cov[outside], radius[outside]) > level[outside]
-        low, high = np.where(short, radius, low), np.where(short, high, radius)
-    return np.where(inside, 0.0 - low, low)
+        return short
+
+    radius = bisect(falls_short, np.ones(level.shape))
+    return np.where(inside, 0.0 - radius, radius)
 
 
 def correlation_index(kpc: ArrayLike, distance: ArrayLike) -> float | Array:
@@ -73,9 +68,7 @@ def correlation_index(kpc: ArrayLike, distance: ArrayLike) -> float | Array:
     and 0 when either waveform is constant.
     """
     first = check.vectors("kpc", kpc)
-    first, second = check.broadcast(
-        kpc=(first, 1), distance=(check.vectors("distance", distance, first.shape[-1:]), 1)
-    )
+    first, second = check.broadcast(kpc=(first, 1), distance=(check.vectors("distance", distance, first.shape[-1:]), 1))
     return check.result(np.clip((_unit_signal(first) * _unit_signal(second)).sum(axis=-1), -1, 1))
 
 

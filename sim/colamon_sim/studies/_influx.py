@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 from colamon_sim.studies import _arguments as check
 from colamon_sim.studies._arguments import Array
+from colamon_sim.studies._numerics import normal_cdf
 
 TOLERANCE = 1e-4
 # Below this the tolerance is lost in the rounding of a narrow Gaussian's exponent.
@@ -46,9 +46,7 @@ ERROR_WEIGHTS = WEIGHTS.copy()
 ERROR_WEIGHTS[::2] -= _weights(NODES[::2])
 
 # Cells are (latitude or longitude, low or high). Within an octant every coordinate is monotonic.
-OCTANTS = (np.pi / 2) * np.array(
-    [[[row, row + 1], [column, column + 1]] for row in (-1, 0) for column in range(4)]
-)
+OCTANTS = (np.pi / 2) * np.array([[[row, row + 1], [column, column + 1]] for row in (-1, 0) for column in range(4)])
 
 
 class _Flow(NamedTuple):
@@ -64,33 +62,22 @@ class _Flow(NamedTuple):
         return _Flow(*(field[cases] for field in self))
 
 
-def influx_rate(
-    mean: ArrayLike, cov: ArrayLike, hbr: ArrayLike, *, tolerance: float = TOLERANCE
-) -> float | Array:
+def influx_rate(mean: ArrayLike, cov: ArrayLike, hbr: ArrayLike, *, tolerance: float = TOLERANCE) -> float | Array:
     """Expected entries into the hard-body sphere per second (the integrand of Eq. 38b).
 
     `mean` and `cov` are of the 6-component state, position then velocity. The position covariance
     must not be singular. `tolerance` is relative.
     """
     centre, spread, radius = check.gaussians(mean, cov, (6,), hbr=check.positive("hbr", hbr))
-    flat = centre.reshape(-1, 6), spread.reshape(-1, 6, 6), radius.ravel()
-    return check.result(rates(*flat, checked_tolerance(tolerance)).reshape(radius.shape))
-
-
-def checked_tolerance(tolerance: float) -> float:
     if not LEAST_TOLERANCE <= check.positive_number("tolerance", tolerance) < 1:
         raise ValueError(f"tolerance: must be from {LEAST_TOLERANCE:g} to below 1")
-    return float(tolerance)
-
-
-def rates(mean: Array, cov: Array, hbr: Array, tolerance: float, floor: float = 0.0) -> Array:
-    """Rates of a flat batch, each to `tolerance` of itself or to `floor` [1/s]."""
-    flow = _principal_flow(mean / hbr[:, None], cov / hbr[:, None, None] ** 2)
-    result = np.empty(hbr.size)
-    for start in range(0, hbr.size, GROUP):
+    radii = radius.reshape(-1, 1)
+    flow = _principal_flow(centre.reshape(-1, 6) / radii, spread.reshape(-1, 6, 6) / radii[..., None] ** 2)
+    rates = np.empty(radius.size)
+    for start in range(0, radius.size, GROUP):
         group = slice(start, start + GROUP)
-        result[group] = _integrate(flow.take(group), tolerance, max(floor, NEGLIGIBLE))
-    return result
+        rates[group] = _integrate(flow.take(group), tolerance)
+    return check.result(rates.reshape(radius.shape))
 
 
 def _principal_flow(mean: Array, cov: Array) -> _Flow:
@@ -110,14 +97,14 @@ def _principal_flow(mean: Array, cov: Array) -> _Flow:
     )
 
 
-def _integrate(flow: _Flow, tolerance: float, floor: float) -> Array:
+def _integrate(flow: _Flow, tolerance: float) -> Array:
     count = len(flow.centre)
     cases = np.repeat(np.arange(count), len(OCTANTS))
     cells = np.tile(OCTANTS, (count, 1, 1))
     values, errors = _estimate(flow, cases, cells)
     while len(cells) <= MAX_CELLS:
         totals = np.bincount(cases, values, count)
-        allowed = np.maximum(tolerance * totals, floor)
+        allowed = np.maximum(tolerance * totals, NEGLIGIBLE)
         error = errors.sum(axis=1)
         unsettled = np.bincount(cases, error, count) > allowed
         if not unsettled.any():
@@ -206,7 +193,10 @@ def _quadrature(flow: _Flow, cells: Array) -> tuple[Array, Array]:
 def _inward_speed(outward: Array, variance: Array) -> Array:
     """Eq. 36: the mean of max(-v, 0) for a Gaussian outward speed v, exact at variance 0."""
     sigma = np.sqrt(np.maximum(variance, 0.0))
-    # Past 40 sigmas the correction to max(-outward, 0) underflows.
-    ratio = np.minimum(np.abs(outward), 40 * sigma) / np.where(sigma > 0, sigma, 1.0)
-    correction = np.exp(-0.5 * ratio**2) / np.sqrt(2 * np.pi) - ratio * special.ndtr(-ratio)
-    return np.asarray(np.maximum(-outward, 0.0) + sigma * np.maximum(correction, 0.0))
+    speed = np.maximum(-outward, 0.0)
+    # Past 40 sigmas the correction underflows.
+    uncertain = np.abs(outward) < 40 * sigma
+    ratio = np.abs(outward[uncertain]) / sigma[uncertain]
+    correction = np.exp(-0.5 * ratio**2) / np.sqrt(2 * np.pi) - ratio * normal_cdf(-ratio)
+    speed[uncertain] += sigma[uncertain] * np.maximum(correction, 0.0)
+    return np.asarray(speed)

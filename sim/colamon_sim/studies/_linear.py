@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
 from colamon_sim.studies import _arguments as check
 from colamon_sim.studies._arguments import Array
+from colamon_sim.studies._numerics import matrix_exponential
 
 # The matrix A of x' = A x, or a function from elapsed time to the state transition matrix.
 Dynamics = ArrayLike | Callable[[float], ArrayLike]
@@ -26,7 +26,7 @@ def transitions(dynamics: Dynamics, times: Array, size: int) -> Array:
     if callable(dynamics):
         return np.array([_square(dynamics(float(t)), size) for t in times])
     with np.errstate(all="ignore"):
-        matrices = linalg.expm(times[:, None, None] * _square(dynamics, size))
+        matrices = matrix_exponential(times[:, None, None] * _square(dynamics, size))
     if not (np.abs(matrices) <= check.LARGEST).all():
         raise ValueError("dynamics: the state overflows within the given times")
     return np.asarray(matrices)
@@ -58,9 +58,7 @@ def carry(maps: Array, mean: Array, cov: Array) -> tuple[Array, Array]:
     return (maps @ mean[..., None, :, None])[..., 0], factor @ factor.swapaxes(-1, -2)
 
 
-def propagate(
-    mean: ArrayLike, cov: ArrayLike, times: ArrayLike, dynamics: Dynamics
-) -> tuple[Array, Array]:
+def propagate(mean: ArrayLike, cov: ArrayLike, times: ArrayLike, dynamics: Dynamics) -> tuple[Array, Array]:
     """Mean (..., times, n) and covariance (..., times, n, n) of the state at elapsed `times` [s].
 
     `dynamics` is the matrix A of x' = A x, or a function from elapsed time to the state

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
 
 import colamon
 from colamon_sim.studies import _arguments as check
 from colamon_sim.studies._arguments import Array
 from colamon_sim.studies._linear import Dynamics, carry, square_root, transitions
+from colamon_sim.studies._numerics import chi_tails
 from colamon_sim.studies._sphere import SAMPLERS, sphere_points
 
 # The sample of the paper's examples.
@@ -72,7 +72,7 @@ def shell_sample(
     whitened = (radii[:, None, None] * directions).reshape(-1, size)
     states = centre[..., None, :] + whitened @ square_root(spread).swapaxes(-1, -2)
     weights = np.repeat(_shell_masses(edges, size) / count, count)
-    return ShellSample(states, weights, float(special.chdtrc(size, edges[-1] ** 2)))
+    return ShellSample(states, weights, float(chi_tails(size, edges[-1])[1]))
 
 
 def _directions(count: int, size: int, sampler: str | None, seed: int) -> Array:
@@ -85,14 +85,13 @@ def _directions(count: int, size: int, sampler: str | None, seed: int) -> Array:
 def _rotations(count: int, size: int, seed: int) -> Array:
     # A stream of its own, so that the turns are independent of Marsaglia's directions.
     random = np.random.default_rng([seed, 1])
-    if size == 1:
-        return random.choice([-1.0, 1.0], (count, 1, 1))
-    return np.reshape(stats.ortho_group.rvs(size, count, random), (count, size, size))
+    axes, triangle = np.linalg.qr(random.standard_normal((count, size, size)))
+    return np.asarray(axes * np.copysign(1.0, np.diagonal(triangle, axis1=1, axis2=2))[:, None, :])  # now uniform
 
 
 def _shell_masses(edges: Array, size: int) -> Array:
     """Chi-square mass of each shell, differenced on whichever side does not cancel."""
-    within, beyond = special.chdtr(size, edges**2), special.chdtrc(size, edges**2)
+    within, beyond = chi_tails(size, edges)
     return np.maximum(np.where(within[1:] < 0.5, np.diff(within), -np.diff(beyond)), 0.0)
 
 
@@ -159,7 +158,7 @@ def mss_waveform(
     exact, kpc, wpc = np.empty((3, *radius.shape, t.size))
     for case in np.ndindex(radius.shape):
         states = centre[case] + unit.states @ square_root(spread[case]).T
-        kpc[case], wpc[case] = follow(maps, states, unit.weights, float(radius[case]))
+        kpc[case], wpc[case] = _follow(maps, states, unit.weights, float(radius[case]))
         exact[case] = colamon.kpc(*carry(maps, centre[case], spread[case]), radius[case])
     rms_error = np.sqrt(np.mean((kpc - exact) ** 2, axis=-1))
     return MssWaveform(t, exact, kpc, wpc, check.result(rms_error))
@@ -176,7 +175,7 @@ def _position_matrix(position: ArrayLike | None, size: int) -> Array:
     return matrix
 
 
-def follow(maps: Array, states: Array, weights: Array, hbr: float) -> SampleWaveform:
+def _follow(maps: Array, states: Array, weights: Array, hbr: float) -> SampleWaveform:
     """Tally contact of the samples through a stack of state-to-position maps, in blocks."""
     kpc, wpc = np.empty((2, len(maps)))
     columns = np.ascontiguousarray(states.T)

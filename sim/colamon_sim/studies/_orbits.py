@@ -71,8 +71,7 @@ def indicator_cases() -> dict[str, dict[str, Any]]:
     """Cases `3D.001` to `3D.026` by name, each an estimate for `colamon.Assessor`."""
     n = math.sqrt(MU / SEMI_MAJOR_AXIS**3)
     orbits = [ClosedOrbit(RADIAL), ClosedOrbit(RADIAL, NORMAL)] + [
-        ClosedOrbit(RADIAL, NORMAL, 0.0, math.radians(phase), math.radians(phase + 90))
-        for phase in range(0, 360, 15)
+        ClosedOrbit(RADIAL, NORMAL, 0.0, math.radians(phase), math.radians(phase + 90)) for phase in range(0, 360, 15)
     ]
     estimates = [
         {

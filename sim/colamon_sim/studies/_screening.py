@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 import colamon
 from colamon_sim.studies import _arguments as check
 from colamon_sim.studies._arguments import Array
 from colamon_sim.studies._linear import square_root
+from colamon_sim.studies._numerics import chi_tails
 
 
 class ScreeningBounds(NamedTuple):
@@ -37,11 +37,9 @@ def screening_bounds(cov: ArrayLike, hbr: ArrayLike, threshold: ArrayLike) -> Sc
     least = np.linalg.eigvalsh(spread)[..., 0]
     if (least <= 0).any():
         raise ValueError("cov: is singular")
-    with np.errstate(over="ignore"):
-        inner, outer = limit**2, (limit + 2 * radius / np.sqrt(least)) ** 2
-    alarms = special.chdtr(size, inner), special.chdtr(size, outer)
-    misses = special.chdtrc(size, outer), special.chdtrc(size, inner)
-    return ScreeningBounds(*map(check.result, alarms + misses))
+    least_alarms, most_missed = chi_tails(size, limit)
+    most_alarms, least_missed = chi_tails(size, limit + 2 * radius / np.sqrt(least))
+    return ScreeningBounds(*map(check.result, (least_alarms, most_alarms, least_missed, most_missed)))
 
 
 def alarm_rate(

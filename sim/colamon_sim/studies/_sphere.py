@@ -2,10 +2,10 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, spatial, special
 
 from colamon_sim.studies import _arguments as check
 from colamon_sim.studies._arguments import Array
+from colamon_sim.studies._numerics import bisect
 
 SAMPLERS = ("brauchart", "marsaglia", "roberts")
 
@@ -33,7 +33,7 @@ def sphere_points(count: int, dimension: int, sampler: str = "brauchart", seed: 
 
 def _golden_sequence(count: int, dimension: int) -> Array:
     """Algorithm 5: a low-discrepancy sequence in the unit cube."""
-    ratio = optimize.brentq(lambda x: x - (1 + x) ** (1 / (dimension + 1)), 1.0, 2.0, xtol=1e-15)
+    ratio = bisect(lambda x: x < (1 + x) ** (1 / (dimension + 1)), 2.0)
     steps = ratio ** -np.arange(1.0, dimension + 1)
     return np.outer(np.arange(1, count + 1), steps) % 1.0
 
@@ -47,9 +47,24 @@ def _lift(cube: Array, equal_area: bool) -> Array:
     angle = 2 * np.pi * cube[:, 0]
     points = np.column_stack([np.cos(angle), np.sin(angle)])
     for m, column in enumerate(cube.T[1:], start=2):
-        height = 1 - 2 * special.betaincinv(m / 2, m / 2, column) if equal_area else 2 * column - 1
+        height = _cap_height(m, column) if equal_area else 2 * column - 1
         points = np.column_stack([points * np.sqrt(1 - height**2)[:, None], height])
     return points
+
+
+def _cap_height(m: int, share: Array) -> Array:
+    """The height above which this share of the m-sphere's area lies."""
+
+    def area(angle: ArrayLike) -> Array:
+        """The integral of sin^(m - 1) from the pole, by its reduction formula."""
+        sin, cos = np.sin(angle), np.cos(angle)
+        total = np.asarray(angle if m % 2 else 1 - cos)
+        for power in range(3 - m % 2, m, 2):
+            total = ((power - 1) * total - sin ** (power - 1) * cos) / power
+        return total
+
+    wanted = share * area(np.pi)
+    return np.cos(bisect(lambda angle: area(angle) < wanted, np.full(share.shape, np.pi)))
 
 
 def d0(points: ArrayLike) -> float | Array:
@@ -64,5 +79,18 @@ def d0(points: ArrayLike) -> float | Array:
         raise ValueError("points: must be unit vectors")
     chords = np.empty(sets.shape[:-2])
     for case in np.ndindex(chords.shape):
-        chords[case] = spatial.KDTree(sets[case]).query(sets[case], k=2)[0][:, 1].min()
+        chords[case] = _least_chord(sets[case])
     return check.result(2 * np.arcsin(np.minimum(chords / 2, 1.0)))
+
+
+def _least_chord(points: Array) -> float:
+    """Sort along the widest axis, and compare ever further neighbours until that axis alone parts them."""
+    axis = points.std(axis=0).argmax()
+    columns = np.ascontiguousarray(points[points[:, axis].argsort()].T)
+    least = np.inf
+    for apart in range(1, len(points)):
+        steps = columns[:, apart:] - columns[:, :-apart]
+        if steps[axis].min() >= least:
+            break
+        least = min(least, np.sqrt(np.einsum("ij,ij->j", steps, steps).min()))
+    return float(least)
