@@ -116,6 +116,15 @@ def test_it_is_reached_and_never_undercut(family, count):
         assert risk.miss_distance <= searched(state, root, horizon, hint) * (1 + TOLERANCE) + slack, case
 
 
+def test_a_needle_that_sweeps_past_is_resolved():
+    """The inversion is at its hardest here. Noise in it would exhaust the search, which then reports zero."""
+    rng = np.random.default_rng(1)
+    state, root, horizon, hint = [singular(rng) for _ in range(407)][-1]
+    assert root.shape == (6, 1)
+    expected = searched(state, root, horizon, hint)
+    assert assess(state, root, horizon).miss_distance == pytest.approx(expected, rel=1e-4)
+
+
 @pytest.mark.parametrize("sigma", [0.0, 0.01, 1.0, 30.0])
 def test_a_straight_pass_has_the_noncentral_chi_quantile(sigma):
     state = flown_back(0.377) @ [12.0, 0, 0, 0, 0, 7000.0]

@@ -20,25 +20,31 @@ from .lanes import (
     following,
     lane_index,
     lane_min,
+    lane_sum,
     maximum,
     minimum,
     preceding,
     splat,
+    sqrt,
     where,
     with_lane,
 )
-from .matrix3 import Symmetric, Vector
+from .matrix3 import Symmetric, Vector, dot
 from .memory import stack
-from .miss_saddlepoint import PROBABILITY, UNSETTLED, approximate, log_margin
-from .path import gaussian_at, locate, time_at
+from .miss_saddlepoint import PROBABILITY, SIGMAS, UNSETTLED, approximate, log_margin
+from .path import gaussian_at, locate, terms_of, time_at
 
 INTERVALS = WIDTH - 3
 TOLERANCE = 1e-4  # relative: an interval must promise this much of a gain
 # Where the approximation may be worse than this, relatively, the search uses exact distances. A smaller error changes
 # slowly, and only moves the time at which the exact distance is taken.
 TRUSTED_ERROR = 5e-3
-QUANTILE_TOLERANCE = 0.1  # see `axes_quantile`: about 1e-6 of the distance
+QUANTILE_TOLERANCE = 0.01  # see `axes_quantile`: its noise must stay well under TOLERANCE, or no interval looks smooth
 BLUR = 1e-6  # m: a sigma added on each axis while searching, which keeps the logarithm finite
+
+# A smooth curve strays from its cubic by 0.023 of a fourth difference, and the cubic from its parabola by 0.008 of a
+# third. These leave a margin.
+ROUGH_DOUBT, TWIST_DOUBT = 0.25, 0.01
 
 # Fourth differences that mark a spike: about half the least that a collapse along one axis gives.
 DISTANCE_SPIKE = 0.2
@@ -86,7 +92,7 @@ def _dips(values: Lanes, determinants: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     least = values + at * (rise - (1.0 - at) * (0.5 * curvature + twist * (at - 0.5) * (1.0 / 6.0)))
     rough = _roughness(values)
     spike = (rough > DISTANCE_SPIKE) | (_roughness(determinants) > DETERMINANT_SPIKE)
-    doubt = where(spike, math.inf, rough + 0.02 * abs(twist))  # the twist's term is at most 0.008 of it
+    doubt = where(spike, math.inf, ROUGH_DOUBT * rough + TWIST_DOUBT * abs(twist))
     outside = (lane_index() < 1.0) | (lane_index() > INTERVALS)
     return where(outside, math.inf, least), at, where(outside, 0.0, doubt)
 
@@ -156,6 +162,22 @@ def _examine(segment: Record, pending: Array, count: int, best: Best) -> tuple[i
     return count, best
 
 
+@inline
+def _projected(segment: Record, column: int, direction: Vector) -> Lanes:
+    return dot(direction, (terms_of(segment, column, 0), terms_of(segment, column, 1), terms_of(segment, column, 2)))
+
+
+@inline
+def _is_beyond(segment: Record, distance: float) -> bool:
+    """Whether the component along the middle's mean alone keeps the miss distance above `distance` throughout."""
+    middle = segment.terms[0, 0, 0], segment.terms[0, 1, 0], segment.terms[0, 2, 0]
+    square, variance = dot(middle, middle), 0.0
+    for column in range(1, segment.columns):
+        variance += lane_sum(abs(_projected(segment, column, middle))) ** 2
+    least_mean = 2.0 * square - lane_sum(abs(_projected(segment, 0, middle)))
+    return bool(least_mean - SIGMAS * sqrt(variance) > distance * sqrt(square))
+
+
 @kernel
 def _search(segment: Record, best: Best) -> Best:
     """The best after one more segment. A search that runs out of blocks cannot rule out a distance of zero."""
@@ -176,9 +198,11 @@ def least_miss_distance(path: Array, t_closest: float) -> tuple[float, float]:
     """The least miss distance, and its time after the estimate. Starting at `t_closest` only saves work."""
     first, _ = locate(path, t_closest)
     best = _search(path[first], (math.inf, t_closest, 0.0))
+    distance = math.exp(best[0])
     for index in range(path.size):
-        if index != first:
+        if index != first and not _is_beyond(path[index], distance):
             best = _search(path[index], best)
+            distance = math.exp(best[0])
     index, s = locate(path, best[1])
     mean, cov = gaussian_at(path[index], s)
     return _polish(mean, cov, best[0]) if best[0] > -math.inf else 0.0, best[1]
