@@ -220,7 +220,7 @@ def test_a_fast_pass_gets_a_close_up():
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    assert "colamon[plot]" in run_on(tmp_path, lines(NEAR), "--plot", tmp_path / "p.png").refusal
+    assert ".[plot]" in run_on(tmp_path, lines(NEAR), "--plot", tmp_path / "p.png").refusal
 
 
 def test_version_1_files_open_and_a_newer_version_is_refused(tmp_path):

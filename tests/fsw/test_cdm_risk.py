@@ -100,6 +100,27 @@ def test_a_slow_encounter_is_warned_of_and_never_green(tmp_path):
     assert "slow encounter" in result["warnings"][0] and "--window" in result["warnings"][0]
 
 
+@pytest.mark.parametrize("ahead", [400, 5000])
+def test_a_formation_is_no_short_encounter_however_well_it_is_known(tmp_path, ahead):
+    cov = np.diag(np.square([0.1] * 3 + [1e-5] * 3))
+    result = assess(tmp_path, ((circular(0), cov), (circular(ahead), cov)))
+    assert (result["level"], result["short_encounter"]) == ("unknown", False)
+    assert "fly together" in result["warnings"][0]
+
+
+@pytest.mark.parametrize("frame", ["EME2000", "ITRF"])
+def test_a_velocity_too_low_for_an_orbit(tmp_path, frame):
+    first, (state, cov) = crossing(miss=900)
+    refusal = run_on(tmp_path, kvn(first, (state / [1, 1, 1, 1e3, 1e3, 1e3], cov), frame=frame)).refusal
+    assert "X_DOT of OBJECT2: the velocity gives an orbit deep inside the Earth" in refusal and "km/s" in refusal
+    falling = assess(tmp_path, (first, (state * [1, 1, 1, 0.9, 0.9, 0.9], cov)), frame=frame)
+    assert falling["level"] == "unknown" and "OBJECT2's perigee" in falling["warnings"][0]
+
+
+def test_an_epoch_in_another_time_scale_is_refused(tmp_path):
+    assert "TCA: is marked 'TAI'" in run_on(tmp_path, kvn().replace("05.678", "05.678 [TAI]")).refusal
+
+
 def test_an_unbound_orbit_gives_pc_with_a_doubt(tmp_path):
     first, (state, cov) = crossing(miss=900)
     result = assess(tmp_path, (first, (state * [1, 1, 1, 2, 2, 2], cov)))
@@ -203,6 +224,18 @@ def test_a_window_that_cuts_a_slow_encounter_short_is_warned_of(tmp_path):
     assert "at an end of the window" in result["warnings"][-1]
 
 
+@pytest.mark.parametrize("velocity", [[0, 0, 0], [0, 0, -0.001]])
+def test_a_slow_encounter_is_green_only_over_a_whole_orbit(tmp_path, velocity):
+    """Abreast and at rest, the two cross each other's plane a quarter of an orbit later."""
+    cov = np.diag(np.square([0.1] * 3 + [1e-5] * 3))
+    for ahead, level in ((0, "red"), (500, "green")):
+        bodies = (circular(0), cov), (circular(ahead) + np.array([0, 0, 200, *velocity]), cov)
+        short = assess(tmp_path, bodies, "--window", 60)
+        assert short["wpc"] < 1e-10 and short["level"] == "unknown"
+        assert "--window 2915 covers" in short["warnings"][-1]
+        assert assess(tmp_path, bodies, "--window", 2915)["level"] == level
+
+
 def test_a_bad_velocity_covariance_bears_on_wpc_alone(tmp_path):
     first, (state, cov) = crossing()
     pc = assess(tmp_path, (first, (state, cov)))["pc2d"]
@@ -221,7 +254,7 @@ def test_window_refusals(tmp_path, monkeypatch):
     suborbital = kvn(first, (state * [1, 1, 1, 0.5, 0.5, 0.5], cov))
     assert "inside the Earth" in run_on(tmp_path, suborbital, "--window", 3000).refusal
     monkeypatch.setitem(sys.modules, "scipy.integrate", None)
-    assert "colamon[cdm]" in run_on(tmp_path, kvn(), "--window", 5).refusal
+    assert ".[cdm]" in run_on(tmp_path, kvn(), "--window", 5).refusal
     assert run_on(tmp_path, kvn()).status == 0
 
 

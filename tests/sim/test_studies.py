@@ -1,6 +1,7 @@
 """The study methods, each against an independent route."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -309,3 +310,9 @@ def test_a_bad_argument_is_named(function, arguments, message):
 def test_a_drifting_state_has_no_closed_orbit():
     with pytest.raises(ValueError, match=r"^state: drifts"):
         studies.ClosedOrbit.from_state([10, 0, 0, 0, 0, 0], N)
+
+
+def test_the_example_in_the_docs_runs():
+    page = (Path(__file__).parents[2] / "docs/papers.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[1].split("```")[0], {})
+    assert [name for name in studies.__all__ if f"`{name}(" not in page] == []

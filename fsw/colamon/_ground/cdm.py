@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from colamon._earth import RADIUS
+from colamon._earth import MU, RADIUS
 from colamon._frames import Array, hill_axes
 from colamon._ground import cdm_covariance
 from colamon._ground.cdm_fields import (
@@ -24,6 +24,7 @@ _KILOMETRE = 1000.0  # m
 _EARTH_RATE = 7.292115e-5  # rad/s, WGS 84
 _EARTH_REACH = 1.5e9  # m, the Hill sphere: nothing farther out orbits the Earth
 _SPEED_LIMIT = 1e5  # m/s: above any solar-system speed, below any orbit's given in m/s for km/s
+_FREE_FALL = 0.01 * RADIUS  # m: a lower perigee means under a seventh of a low orbit's speed
 _INERTIAL = re.compile(r"EME2000|GCRF\d?|ICRF\d?|TEME|TOD|MOD")
 _EARTH_FIXED = re.compile(r"ITRF[-_ ]?\d{0,4}")
 _FRAME_ALIASES = {"J2000": "EME2000"}
@@ -160,11 +161,25 @@ def _body(section: Section, state: Array, notes: Notes, velocity_doubts: list[st
     except ValueError:
         cause = "the velocity is zero or radial, so the covariance's RTN axes are undefined"
         raise section.error(section.required("X_DOT", "the state vector"), cause) from None
+    _check_perigee(section, state, notes)
     rtn = cdm_covariance.read(section, notes.doubt, velocity_doubts.append)
     # The standard's RTN frame is quasi-inertial: velocities are rotated, with no rate term.
     rotation = np.kron(np.eye(2), axes)
     name = section.label("OBJECT_NAME") or section.label("OBJECT_DESIGNATOR") or section.title
     return Body(name, state, rotation.T @ rtn @ rotation)
+
+
+def _check_perigee(section: Section, state: Array, notes: Notes) -> None:
+    """A launcher or a re-entering object may dip below the surface; falling almost straight down is a mistake."""
+    position, velocity = state[:3], state[3:]
+    momentum = np.cross(position, velocity)
+    eccentricity = np.linalg.norm(np.cross(velocity, momentum) / MU - position / np.linalg.norm(position))
+    perigee = momentum @ momentum / MU / (1 + eccentricity)
+    if perigee < _FREE_FALL:
+        cause = "the velocity gives an orbit deep inside the Earth; check that it is in km/s, and check REF_FRAME"
+        raise section.error(section.required("X_DOT", "the state vector"), cause)
+    if perigee < RADIUS:
+        notes.doubt(f"{section.title}'s perigee is {(RADIUS - perigee) / _KILOMETRE:.0f} km inside the Earth")
 
 
 def _stated(header: Section, key: str) -> float | None:

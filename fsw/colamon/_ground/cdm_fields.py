@@ -81,6 +81,8 @@ class Section:
 
     def epoch(self, field: Field) -> str:
         """A calendar or day-of-year time, as ISO 8601 calendar text in UTC."""
+        if field.unit and field.unit.upper() != "UTC":
+            raise self.error(field, f"is marked {excerpt(field.unit)}, but must be in UTC")
         parts = _EPOCH.fullmatch(field.value)
         day = _calendar_day(parts) if parts else None
         if parts is None or day is None:

@@ -1,5 +1,6 @@
 """The risk of a conjunction: its 2-D Pc with bounds, its WPC over a window, and what to doubt."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
@@ -37,6 +38,7 @@ class _Check(NamedTuple):
     problem: str | None
     encounter: Encounter  # the best linear account of it
     curved_pc: float | None = None  # with curvature and velocity uncertainty; only a fast encounter has one
+    slow: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def assess_conjunction(conjunction: Conjunction, settings: Settings, half_width:
     chief, deputy = conjunction.chief, conjunction.deputy
     given = Encounter(0.0, chief, deputy, (deputy.state - chief.state)[3:], conjunction.hbr)
     if conjunction.at_rest or given.speed < _AT_REST:
-        plane, check = PlaneRisk(), _Check("2-D Pc undefined: the relative velocity is zero", given)
+        plane, check = PlaneRisk(), _Check("2-D Pc undefined: the relative velocity is zero", given, slow=True)
     else:
         plane = _plane_risk(given)
         check = _check(given, plane.pc2d or 0.0, settings.screen_floor, notes)
@@ -119,7 +121,7 @@ def _plane_risk(encounter: Encounter) -> PlaneRisk:
 
 def _check(given: Encounter, pc2d: float, negligible: float, notes: Notes) -> _Check:
     if slowness := given.slowness():
-        return _Check(f"{_FAILS}: it is a slow encounter; {slowness}", given)
+        return _Check(f"{_FAILS}: it is a slow encounter; {slowness}", given, slow=True)
     local = about_likeliest_collision(given)
     if local is None:
         notes.doubt("the orbits' curvature could not be allowed for: an orbit is unbound, or its errors too large")
@@ -154,4 +156,8 @@ def _assess_window(check: _Check, settings: Settings, half_width: float, notes: 
         notes.doubt(f"the encounter reaches {encounter.reach():.3g} s from TCA, beyond the window")
     elif at_edge > max(_EDGE_SHARE * waveform.risk.kpc_peak, settings.screen_floor):
         notes.doubt(f"KPC is still {at_edge:.2g} at an end of the window, so a longer one may give a higher WPC")
+    elif check.slow and waveform.risk.level != "red" and half_width < encounter.period / 2:
+        # Relative motion repeats each orbit, and in a slow encounter the risk may lie anywhere in it.
+        enough = math.ceil(encounter.period / 2)
+        notes.doubt(f"a slow encounter's risk may lie outside this window; --window {enough} covers a whole orbit")
     return Window(half_width, estimate, waveform.risk)

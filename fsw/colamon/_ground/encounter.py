@@ -11,11 +11,12 @@ from colamon._ground.cdm import Body
 
 _REACH_SIGMAS = 5.0  # the encounter's ends leave out 6e-7 of it
 _SLOW_FRACTION = 0.02  # of an orbit: over 7 degrees, relative paths are visibly curved
+_FORMATION = 2.0  # separations: in a smaller relative orbit, gravity can turn the pair back as fast as they part
 
 
 @dataclass(frozen=True)
 class Encounter:
-    """All but `cov` and `position` need a relative velocity that is not zero."""
+    """All but `cov`, `position` and `period` need a relative velocity that is not zero."""
 
     t: float  # s from TCA
     chief: Body
@@ -57,6 +58,13 @@ class Encounter:
         delay, sigma = self.timing()
         return abs(self.t + delay) + _REACH_SIGMAS * sigma + self.hbr / self.speed
 
+    @property
+    def period(self) -> float:
+        """Seconds: of the chief's orbit, or of a circular one at its radius if it is unbound."""
+        radius, speed = np.linalg.norm(self.chief.state.reshape(2, 3), axis=1)
+        binding = 2 / radius - speed**2 / MU
+        return math.tau * math.sqrt((1 / binding if binding > 0 else radius) ** 3 / MU)
+
     def slowness(self) -> str | None:
         """Why one straight pass does not describe it, if it does not."""
         rate = math.sqrt(MU / np.linalg.norm(self.chief.state[:3]) ** 3)
@@ -64,6 +72,9 @@ class Encounter:
         if orbits > _SLOW_FRACTION:
             return f"at {self.speed:.3g} m/s it reaches {self.reach():.0f} s from TCA, {orbits:.0%} of an orbit"
         # A relative orbit is about speed / rate across.
-        if self.speed / rate < _REACH_SIGMAS * math.sqrt(np.trace(self.cov)) + self.hbr:
+        size = self.speed / rate
+        if size < _REACH_SIGMAS * math.sqrt(np.trace(self.cov)) + self.hbr:
             return f"at {self.speed:.3g} m/s the two stay within their uncertainty of each other, and may meet again"
+        if size < _FORMATION * np.linalg.norm(self.position):
+            return f"at {self.speed:.3g} m/s the two fly together rather than pass, and may come closer"
         return None

@@ -19,7 +19,7 @@ _SEVERITY = {"green": 0, "unknown": 1, "yellow": 2, "red": 3}
 _FLOOR = 1e-12  # of the probability axes: below the screen's floor and any useful threshold
 _ZOOM_SIGMAS = 8.0  # a close-up spans the time in which the pair is within this of its closest
 _BRIEF = 0.03  # of the horizon: an encounter shorter than this gets a close-up
-_WIDE_RANGE = 300.0  # a distance axis that spans more than this factor turns logarithmic
+_WIDE_RANGE = 100.0  # a distance axis that spans more than this factor turns logarithmic
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from colamon._ground.conjunction_risk import ConjunctionRisk
 from colamon._risk import Risk
 
 _MEANINGS = {wire_name(flag): meaning for flag, meaning in FLAG_MEANINGS.items()}
+_CAVEATS = {"flux": "; it counts every entry, so this WPC is an upper bound"}
 _LABEL_WIDTH = 18
 _LINE_WIDTH = 100
 
@@ -52,7 +53,7 @@ def _plane_rows(result: ConjunctionRisk) -> list[Row]:
 def _risk_rows(risk: Risk, origin: str | None) -> list[Row]:
     def when(t: float) -> str:
         if origin:
-            return f"at {origin} {'-' if t < 0 else '+'} {abs(t):.3f} s"
+            return f"at {origin} {'-' if round(t, 3) < 0 else '+'} {abs(t):.3f} s"
         return f"at t = {t:.1f} s ({_delay(t - risk.t)})"
 
     screened = f"at most {risk.wpc:.2e} (cleared by the screen, without sampling)"
@@ -66,7 +67,7 @@ def _risk_rows(risk: Risk, origin: str | None) -> list[Row]:
         *rows,
         ("miss distance", f"{risk.miss_distance:.5g} m or more (99.73%), least {when(risk.t_miss)}"),
         ("min Mahalanobis", _sigmas(risk.min_mahalanobis, risk.confidence)),
-        ("method", f"{risk.method}, {risk.dynamics} dynamics"),
+        ("method", f"{risk.method}, {risk.dynamics} dynamics{_CAVEATS.get(risk.method, '')}"),
         *(("flag", f"{flag}: {_MEANINGS[flag]}") for flag in risk.flags),
     ]
 
