@@ -10,7 +10,7 @@ from typing import Any
 import msgpack
 
 VERSION = 1
-MAX_NAME_BYTES = 64  # keeps `health` for the largest pair table inside one frame
+MAX_NAME_BYTES = 255
 MAX_INPUT_BYTES = 64 << 10  # a monitor reads no longer payload; a full `nav` is under 2 KiB
 MAX_FRAME_BYTES = 2 << 20  # the bus passes no longer frame
 

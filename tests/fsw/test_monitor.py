@@ -10,8 +10,9 @@ from service_cases import Bench, levels, nav, only
 
 import colamon
 from colamon import _wire
+from colamon._abi.codes import Flag, wire_name
 from colamon._config import MOST_PAIRS
-from colamon._service.pairs import FORGET_AFTER
+from colamon._service.pairs import FORGET_AFTER, NAME_BYTES
 
 RISK_FIELDS = "v chief deputy seq t level screened min_mahalanobis wpc_bound wpc wpc_error kpc_peak t_peak method flags"
 
@@ -155,7 +156,7 @@ def test_bad_estimates_never_displace_a_good_one():
         ("nav", msgpack.packb(nav("green", 0, chief=None)), "missing_field"),
         ("nav", msgpack.packb(nav("green", 0, chief=b"A")), "malformed"),
         ("nav", msgpack.packb(nav("green", 0, chief="")), "out_of_range"),
-        ("nav", msgpack.packb(nav("green", 0, chief="é" * 33)), "out_of_range"),
+        ("nav", msgpack.packb(nav("green", 0, chief="é" * 128)), "out_of_range"),
         ("ack", msgpack.packb({"v": 1, "id": [1]}), "malformed"),
         ("tick", msgpack.packb({"v": 1, "t": math.nan}), "non_finite"),
     ],
@@ -176,6 +177,31 @@ def test_bad_input_is_logged_at_a_limited_rate(caplog):
     assert len(caplog.messages) == 2
     assert "hbr" in caplog.messages[0]
     assert "\n" not in caplog.messages[0]
+
+
+def test_a_result_beyond_its_models_range_is_unknown_and_clears_nothing():
+    bench = Bench()
+    bench.send(nav("urgent", 0))
+    # At perigee of an orbit with e = 0.5, where cw's standing pair does not stand.
+    beyond = {"state": [0, 100, 0, 0, 0, 0], "chief_state": [7e6, 0, 0, 0, 9242, 0], "dynamics": "cw"}
+    messages = [m for t in range(1, 11) for m in bench.send(nav("green", t, mean_motion=None, **beyond))]
+    assert levels(messages) == ["unknown"] * 10
+    assert not only("cola", messages)
+    health = bench.health()
+    assert len(health["triggers"]) == 1
+    assert health["pairs"][0]["level"] == "unknown"
+    assert "model_eccentricity" in health["pairs"][0]["flags"]
+
+
+@pytest.mark.parametrize("config", [{"accuracy": 1e-5}, {"method": "mss-paper", "shells": 10, "shell_samples": 4}])
+def test_an_inaccurate_result_is_judged_by_its_widened_error_and_flagged_in_health(config):
+    estimate = nav("yellow", 0, cov=np.diag([1e-4, 1, 1e-4, 1e-10, 1e-10, 1e-10]))
+    true = colamon.Assessor(accuracy=2e-3, max_samples=1 << 18).assess(estimate)
+    bench = Bench(yellow=true.wpc - true.wpc_error, red=1.0, **config)
+    [risk] = only("risk", bench.send(estimate))
+    assert "inaccurate" in risk["flags"]
+    assert risk["level"] == "yellow"
+    assert bench.health()["pairs"][0]["flags"] == risk["flags"]
 
 
 def test_a_singular_covariance_is_ordinary():
@@ -225,10 +251,27 @@ def test_the_default_table_holds_sixteen_spacecraft():
     assert levels(bench.finish()) == ["green"] * 240
 
 
+def test_long_names_fill_the_table_sooner_and_free_their_room():
+    bench, size = Bench(), _wire.MAX_NAME_BYTES
+    room = math.ceil(NAME_BYTES / (2 * size))
+
+    def offer(numbers):
+        for number in numbers:
+            bench.offer(nav("green", 0, f"{number:{size}}", chief="c" * size))
+        return levels(bench.finish())
+
+    assert offer(range(room + 1)) == ["unknown"] + ["green"] * room
+    bench.now += FORGET_AFTER
+    bench.wait(2)
+    assert offer(range(room, room + 3)) == ["green"] * 3
+    assert bench.counts["evicted"] == 3
+
+
 def test_the_largest_health_fits_a_frame():
-    bench = Bench(run_id="r" * 16)
-    bench.send(nav("urgent", 0, "d" * _wire.MAX_NAME_BYTES, chief="c" * _wire.MAX_NAME_BYTES))
+    bench, size = Bench(run_id="r" * 16), NAME_BYTES // (2 * MOST_PAIRS)
+    bench.send(nav("urgent", 0, "d" * size, chief="c" * size))
     health = bench.health()
+    health["pairs"][0]["flags"] = [*map(wire_name, Flag), "time_jump"]
     health["triggers"][0]["id"] += "9" * 20
     health |= {key: health[key] * MOST_PAIRS for key in ("pairs", "triggers")}
     assert len(_wire.encode(health)) < _wire.MAX_FRAME_BYTES
@@ -239,7 +282,7 @@ def test_health_comes_once_a_second_with_levels_and_ages():
     bench.send(nav("yellow", 1e9))
     beats = only("health", bench.wait(3.5))
     assert [beat["pairs"] for beat in beats] == [
-        [{"chief": "A", "deputy": "B", "level": "yellow", "age": pytest.approx(age)}] for age in (1, 2, 3)
+        [{"chief": "A", "deputy": "B", "level": "yellow", "flags": [], "age": pytest.approx(age)}] for age in (1, 2, 3)
     ]
 
 

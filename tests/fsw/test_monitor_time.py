@@ -87,7 +87,7 @@ def test_a_silent_pair_is_published_unknown_once_and_recovers(t):
 
 def test_an_expected_pair_that_never_reports_goes_unknown():
     bench = Bench(expected_pairs=[["A", "B"]], clock="bus")
-    assert bench.health()["pairs"] == [{"chief": "A", "deputy": "B", "level": "unknown", "age": None}]
+    assert bench.health()["pairs"] == [{"chief": "A", "deputy": "B", "level": "unknown", "flags": [], "age": None}]
     assert levels(bench.tick(1e6) + bench.tick(1e6 + 5)) == []
     assert levels(bench.tick(1e6 + 6)) == ["unknown"]
 
@@ -99,6 +99,17 @@ def test_the_bus_clock_alone_ages_and_repeats():
     assert len([cola for n in range(1, 31) for cola in only("cola", bench.tick(100 + n * 0.1))]) == 3
     assert levels(bench.tick(105)) == []
     assert levels(bench.tick(105.5)) == ["unknown"]
+
+
+def test_a_bus_clock_that_never_ticks_assesses_and_is_reported(caplog):
+    bench = Bench(clock="bus")
+    assert only("health", bench.wait(60))[-1]["problems"] == []
+    messages = bench.fly(["red"] * 8)
+    assert (levels(messages), only("cola", messages, "state")) == (["red"] * 8, ["raised"])
+    [problem] = bench.health()["problems"]
+    assert "no tick" in problem
+    assert caplog.messages.count(problem) == 1
+    assert only("health", bench.tick(8))[0]["problems"] == []
 
 
 def test_the_wall_clock_ignores_ticks():
@@ -219,17 +230,17 @@ def test_late_answers_are_counted():
 def test_messages_read_after_a_stall_are_dated_before_it():
     lag = Lag(0.0)
     for step in range(1, 101):
-        lag.turn(step / 10, 0, quiet=True)
+        lag.turn(step / 10, 0, lambda: True)
         assert lag.arrival(step / 10 + 0.1) == step / 10 + 0.1
-    lag.turn(60.0, 0, quiet=True)
-    lag.turn(60.001, 0, quiet=True)
+    lag.turn(60.0, 0, lambda: True)
+    lag.turn(60.001, 0, lambda: True)
     assert lag.arrival(60.002) <= 10 + ALLOWANCE
-    lag.turn(60.1, 0, quiet=True)
+    lag.turn(60.1, 0, lambda: True)
     assert lag.arrival(60.2) == 60.2
 
 
 def test_an_endless_flood_is_dated_by_the_length_of_the_queues():
     lag = Lag(0.0)
     for step in range(1, 1001):
-        lag.turn(step / 10, QUEUED_AT_MOST // 10, quiet=False)
-    assert 98 <= lag.arrival(100.0) < 100
+        lag.turn(step / 10, QUEUED_AT_MOST // 10, lambda: False)
+    assert lag.arrival(100.0) == pytest.approx(99 + ALLOWANCE)

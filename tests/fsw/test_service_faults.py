@@ -11,7 +11,9 @@ import zmq
 from service_cases import nav
 
 from colamon import _wire
-from colamon._service import host
+from colamon._config import Config
+from colamon._service import bus, host
+from colamon._service.link import Link
 from colamon._service.processes import Child, Rig
 
 MEMORY_LIMIT = 60e6
@@ -52,6 +54,29 @@ def test_a_monitor_may_start_before_its_bus(rig):
     rig.restart(rig.bus)
     monitor.wait_ready()
     assert insist(rig.client(), 0) == "green"
+
+
+def test_nav_is_not_subscribed_to_before_answers_can_be_heard(rig):
+    client = rig.client([])
+    with contextlib.closing(Link(Config(sub=rig.backend, pub="ipc://" + str(rig.folder / "late")), print)) as link:
+        client.wait_for_subscriber(b"health")
+        link.maintain(0.0)
+        assert not link._listening
+        with zmq.Context() as context, context.socket(zmq.SUB) as audience:
+            audience.linger, audience.rcvtimeo = 0, 60_000
+            audience.subscribe(b"risk")
+            audience.bind("ipc://" + str(rig.folder / "late"))
+            while not link._listening:
+                audience.poll(10)
+                link.maintain(0.0)
+            client.wait_for_subscriber(b"nav")
+            link.send(b"risk", b"first")
+            assert audience.recv_multipart() == [b"risk", b"first"]
+
+
+def test_a_monitor_that_nobody_hears_listens_all_the_same(rig):
+    rig.start_monitor(arguments=["--pub", "ipc://" + str(rig.folder / "nobody")], wait=False)
+    rig.client().wait_for_subscriber(b"nav")
 
 
 class Relay(threading.Thread):
@@ -119,14 +144,17 @@ def test_a_slow_subscriber_holds_up_nobody_and_costs_bounded_memory(rig):
         slow.connect(rig.backend)
         client = rig.client(["risk", "cola"])
         client.wait_for_subscriber(b"")
-        for t in range(100):  # 100 MB, none of which the slow one reads
-            for _ in range(500):
-                client.send_raw(b"bulk", bytes(2000))
+        sizes = []
+        for t in range(60):  # three times what the queue holds, and the slow one reads none
+            for _ in range(bus.QUEUE_LENGTH // 20):
+                client.send_raw(b"bulk", bytes(500))
             client.send("nav", nav("green", t))
             client.expect("risk", t=t)
+            sizes.append(host.resident_bytes(rig.bus.pid))
         client.send("nav", nav("urgent", 100))
         assert client.expect("cola")["state"] == "raised"
-        assert host.resident_bytes(rig.bus.pid) < MEMORY_LIMIT
+        assert sizes[-1] - sizes[40] < 2e6
+        assert sizes[-1] < MEMORY_LIMIT
 
 
 def test_misshapen_and_oversized_messages_are_counted_and_lose_nothing(rig):
@@ -234,6 +262,36 @@ def test_estimates_that_queued_during_a_stall_are_not_fresh(rig):
         client.expect("health", monitor="colamon")
     client.send("nav", nav("green", 1))
     assert client.expect("risk", deputy="B")["level"] == "green"
+
+
+def test_a_burst_as_long_as_the_queue_of_the_bus_loses_nothing_uncounted(rig):
+    monitor = rig.start_monitor({"stale_after": 600})
+    client, count = rig.client(), bus.QUEUE_LENGTH - 100
+    monitor.process.send_signal(signal.SIGSTOP)
+    for t in range(count):
+        client.send("nav", nav("green", t))
+    client.send("nav", nav("urgent", 0, "last"))
+    monitor.process.send_signal(signal.SIGCONT)
+    assert client.expect("cola")["deputy"] == "last"
+    counters = client.expect("health", lambda health: not health["timing"]["waiting_pairs"])["counters"]
+    assert counters["assessed"] + counters["shed"] == count + 1
+
+
+def test_a_busy_link_is_quiet_only_when_all_has_been_read(rig):
+    with contextlib.closing(Link(Config(sub=rig.backend, pub=rig.frontend), print)) as link:
+        while not link.connected:
+            link.wait(0.01)
+            link.maintain(0.0)
+        client = rig.client()
+        for _ in range(100):
+            client.send_raw(b"nav", bytes(2000))
+        while not (link.readable() and link.backed_up()):
+            link.wait(60)
+        assert not link.quiet()
+        for _ in range(100):
+            assert link.wait(60)
+            link.read()
+        assert link.quiet()
 
 
 def test_under_a_flood_health_comes_and_every_pair_gets_its_newest_answer(rig):

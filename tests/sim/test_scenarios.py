@@ -65,7 +65,7 @@ BURN = {"t": 100, "dv": [0, 0.001, 0]}
         (table(orbit={"apogee": 300e3}), "orbit.apogee: must be at least"),
         (table(spacecraft=[{"name": "a"}]), "spacecraft: must have 2 to 32 entries"),
         (table({"name": "a"}), "spacecraft[1].name: 'a' is used twice"),
-        (table({"name": "é" * 33}), "spacecraft[1].name: must be at most 64 bytes"),
+        (table({"name": "é" * 128}), "spacecraft[1].name: must be at most 255 bytes"),
         (table({"name": "a\x1b[2J"}), "spacecraft[1].name: must be one line of printable text"),
         (table({"state": [1, 2, 3]}), "spacecraft[1].state: must have 6 entries"),
         (table({"state": [0, math.inf, 0, 0, 0, 0]}), "spacecraft[1].state[1]: must be a number"),

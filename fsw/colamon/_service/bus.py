@@ -14,7 +14,8 @@ import zmq
 
 from colamon._service import curve, host, sockets
 
-QUEUE_LENGTH = 2000  # messages per peer; libzmq holds up to 8 KiB for each, however short
+QUEUE_LENGTH = 25_000  # messages for each subscriber: some 16 MB of estimates, so that a burst is not cut short
+_ZERO_COPY_RECV = 10  # libzmq's context option; with it on, a queued message can hold 8 KiB however short it is
 _DOMAIN = "bus"  # of authentication
 _WAKE_PERIOD = 0.05  # s between looks for a stop request
 _REFUSAL_LOG_PERIOD = 10.0  # s
@@ -35,6 +36,8 @@ def serve(
     if key:  # with the domain enforced, a missing authenticator refuses all instead of none
         options |= {**curve.server_options(key), zmq.ZAP_DOMAIN: _DOMAIN.encode(), zmq.ZAP_ENFORCE_DOMAIN: 1}
     context: zmq.Context[sockets.Socket] = zmq.Context()
+    with contextlib.suppress(zmq.ZMQError):  # an old libzmq lacks it
+        context.set(_ZERO_COPY_RECV, 0)
     with _authenticator(context, allow):
         front = sockets.open_socket(context, zmq.XSUB, options)
         # Verbose, so that a publisher learns of every subscriber and not only the first.

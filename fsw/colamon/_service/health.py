@@ -41,4 +41,4 @@ def pair_summary(pair: Pair, time: float | None) -> Payload:
     """An entry of `pairs`. The age is None before the pair's first estimate or the first tick."""
     chief, deputy = pair.key
     age = None if time is None or pair.t is None else min(max(0.0, time - pair.fresh_at), sys.float_info.max)
-    return {"chief": chief, "deputy": deputy, "level": pair.level, "age": age}
+    return {"chief": chief, "deputy": deputy, "level": pair.level, "flags": pair.flags, "age": age}

@@ -81,7 +81,7 @@ class Intake:
         self._counters.report("shed", now, "overloaded: dropping estimates for newer ones", count=count)
 
     def _admit(self, key: Key, nav: Payload, now: float) -> Pair | None:
-        if self._pairs.full:
+        while self._pairs.full:
             evicted = self._pairs.evict()
             if evicted is None:
                 self.refuse(key, nav, "table_full", "the pair table is full; raise max_pairs", now)

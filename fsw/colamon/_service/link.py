@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import fcntl
 import math
+import struct
+import termios
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +18,10 @@ from colamon._service import curve, sockets
 
 RECEIVE_QUEUE = 16  # messages; each may be as long as the bus allows, so this bounds memory
 SILENCE = 5.0  # s without even the echo of our own `health`, after which the link counts as dead
-_TOPICS = (b"nav", b"ack", b"tick", b"health")
+_INPUTS = (b"ack", b"tick", b"nav")  # `nav` last: whoever has seen that subscription may send any of them
+_AUDIENCE_WAIT = 2.0  # s after which the inputs are subscribed to, though nobody would hear the answers
+_EVENT = struct.Struct("=HI")  # of a socket monitor: the event, and the connection's file descriptor
+_NO_BYTES = bytes(struct.calcsize("i"))
 _TOPIC_BYTES = 256  # a longer topic is cut, which is harmless: only its kind is read
 _REBUILD_PERIOD = 0.25  # s; keeps a peer that hangs up at once from spinning the loop
 _FLUSH_MS = 200  # for the last messages to leave, on exit
@@ -36,7 +42,11 @@ class Unreadable(_wire.WireError):
 
 
 class Link:
-    """`on_reconnect` is called with the cause whenever the subscriber has to be replaced."""
+    """`on_reconnect` is called with the cause whenever the subscriber has to be replaced.
+
+    Senders wait for the subscription to `nav`. It is held back until the publisher has a subscriber, because the two
+    sockets connect at different times, and the first answers would be lost in between.
+    """
 
     def __init__(self, config: Config, on_reconnect: Callable[[str], None]) -> None:
         self.connected = False  # messages pass both ways through a bus
@@ -49,6 +59,8 @@ class Link:
         self._heard_at = math.inf
         self._echoes = False  # a peer that is no bus never sends `health` back
         self._hung_up = False
+        self._listening = False  # to the inputs
+        self._listen_by = math.inf
         self._rebuilt_at = -math.inf
         self._context: zmq.Context[sockets.Socket] = zmq.Context()
         # One sweep can put out a `risk` and a `cola` for every pair.
@@ -72,6 +84,18 @@ class Link:
 
     def readable(self) -> bool:
         return bool(self._sub.get(_EVENTS) & _POLLIN)  # type: ignore[operator]
+
+    def backed_up(self) -> bool:
+        """Whether the kernel holds input that ZeroMQ has yet to hand over."""
+        try:
+            return (
+                self._connection is not None and fcntl.ioctl(self._connection, termios.FIONREAD, _NO_BYTES) != _NO_BYTES
+            )
+        except OSError:  # closed since `maintain` last looked
+            return False
+
+    def quiet(self) -> bool:
+        return not (self.backed_up() or self.readable())
 
     def wait(self, seconds: float) -> bool:
         """Sleep until a message comes, and say if one has."""
@@ -98,13 +122,18 @@ class Link:
 
     def maintain(self, now: float) -> None:
         """Follow the connection's state, and replace a subscriber that has gone deaf."""
+        self._listen_by = min(self._listen_by, now + _AUDIENCE_WAIT)
         while self._pub.poll(0):
+            self._listen_by = now
             report = self._pub.recv()
             if report[1:] == self._marker:
                 self.connected = report.startswith(sockets.SUBSCRIBE)
+        if not self._listening and now >= self._listen_by:
+            self._listen()
         while self._events.poll(0):
-            self._events.recv_multipart()
-            self._hung_up = True
+            event, descriptor = _EVENT.unpack(self._events.recv_multipart()[0])
+            self._connection = descriptor if event == zmq.EVENT_CONNECTED else None
+            self._hung_up |= event == zmq.EVENT_DISCONNECTED
         waiting = self.readable()  # what has come already is not thrown away
         if self._heard or waiting:
             self._heard, self._heard_at = False, now
@@ -119,11 +148,19 @@ class Link:
     def _subscribe(self) -> None:
         self._sub = sockets.open_socket(self._context, zmq.SUB, {zmq.RCVHWM: RECEIVE_QUEUE, **self._keys})
         self._marker = sockets.new_marker()
-        self._events = self._sub.get_monitor_socket(zmq.EVENT_DISCONNECTED, f"inproc://{self._marker.hex()}")
+        events = zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED
+        self._events = self._sub.get_monitor_socket(events, f"inproc://{self._marker.hex()}")
+        self._connection: int | None = None
         self._poll = [(self._sub, _POLLIN)]
-        for topic in (*_TOPICS, self._marker):
-            self._sub.subscribe(topic)
+        self._sub.subscribe(b"health")  # through a bus, this gives the publisher its first subscriber
+        if self._listening:
+            self._listen()
         sockets.attach(self._sub, self._config.sub, "sub")
+
+    def _listen(self) -> None:
+        self._listening = True
+        for topic in (*_INPUTS, self._marker):
+            self._sub.subscribe(topic)
 
     def _rebuild(self, now: float, cause: str) -> None:
         self._sub.disable_monitor()

@@ -16,7 +16,10 @@ from colamon._service.lag import Lag
 from colamon._service.link import RECEIVE_QUEUE, Link, Unreadable
 from colamon._service.monitor import Monitor
 
-_SLICE = 0.01  # s of reading before the loop turns to assessing; a flood must not stop the answers
+# Under a flood the loop takes turns. Reading gets more, because what is not read is lost at the bus, newest first.
+_READING_SLICE = 0.04  # s
+_WORKING_SLICE = 0.01  # s
+_REFILL = 0.005  # s that ZeroMQ's thread is given to hand over more
 _CONNECTING_PERIOD = 0.005  # s between looks at the link just after the start
 _CONNECTING_TIME = 3.0  # s after which a missing bus is worth a warning
 _RUN_ID_BYTES = 8  # random, so that ids need neither a file nor a trustworthy date to be unique
@@ -62,14 +65,15 @@ class Loop:
                 self._keep_house(now)
             ready = not monitor.paused and link.wait(0.0 if monitor.busy else max(0.0, monitor.due - now))
             count = self._read() if ready else 0
-            now = self._work() if monitor.busy else monotonic()
-            self._lag.turn(now, count, quiet=count < RECEIVE_QUEUE // 2 and not monitor.paused)
+            self._lag.turn(monotonic(), count, link.quiet)
+            if monitor.busy:
+                self._work()
 
     def _read(self) -> int:
         """Read the waiting message and those behind it, for at most a slice. Returns how many."""
         monitor, link = self._monitor, self._link
         count, now = 0, monotonic()
-        end = now + _SLICE
+        end = now + _READING_SLICE
         while True:
             count += 1
             try:
@@ -80,14 +84,18 @@ class Loop:
                 monitor.reject(error.reason, now, error.topic, str(error))
             if monitor.outbox:
                 self._publish(now)
-            if monitor.paused or not link.readable() or (now := monotonic()) >= end:
+            if monitor.paused:
+                return count
+            # A flood empties ZeroMQ's short queue again and again, with more to come from the kernel.
+            more = link.readable() or (count >= RECEIVE_QUEUE and link.backed_up() and link.wait(_REFILL))
+            if not more or (now := monotonic()) >= end:
                 return count
 
-    def _work(self) -> float:
-        """Assess one estimate, or under a flood as many as fit in a slice. Returns the time."""
+    def _work(self) -> None:
+        """Assess the waiting estimates, for at most a slice."""
         monitor = self._monitor
         now = monotonic()
-        end = now + _SLICE
+        end = now + _WORKING_SLICE
         while True:
             began = now
             monitor.work(began)
@@ -95,7 +103,7 @@ class Loop:
             self._publish(now)
             monitor.record_work(began, now)
             if not monitor.busy or (now := monotonic()) >= end:
-                return now
+                return
 
     def _publish(self, now: float) -> None:
         if self._monitor.alerts.changed:  # saved first: a trigger that anyone has seen survives

@@ -26,6 +26,7 @@ from colamon._wire import Payload, WireError
 
 SWEEP_PERIOD = 0.1  # s between looks for stale pairs and due repeats, on the wall clock
 _TICK_ROUNDING = 1e-6  # s; ticks summed from steps of 0.1 fall just short of a whole second
+_TICK_PATIENCE = 5.0  # s of estimates without a first tick, after which the bus clock looks like a mistake
 _UNKNOWN = {"v": _wire.VERSION, **dict.fromkeys(Risk._fields), "level": "unknown", "screened": False}
 # Assessed after an unexpected exception, to tell a poisonous estimate from a broken process.
 _SELF_TEST = {
@@ -60,6 +61,7 @@ class Monitor:
         self._started = self._health_due = now
         self._health_tick = -math.inf
         self._tick: float | None = None
+        self._tick_awaited = math.inf  # since when estimates have come without one
         self._next_tick: float | None = None  # read, and waiting for the estimates before it
         self._timing = health.Timing()
         self._serving_since = now  # when the estimate last served was received
@@ -126,6 +128,8 @@ class Monitor:
             self._test_self()
         if not self._lockstep:
             self._sweep(now, now, SWEEP_PERIOD / 2)
+        elif self._tick is None and self._counts["assessed"]:
+            self._miss_ticks(now)
         if now >= self._health_due:
             # Absolute deadlines do not drift; after a stall, the missed ones are not made up.
             self._health_due += health.PERIOD * (1 + (now - self._health_due) // health.PERIOD)
@@ -153,6 +157,12 @@ class Monitor:
         self._timing = health.Timing()
         self.outbox.append(("health", payload))
 
+    def _miss_ticks(self, now: float) -> None:
+        self._tick_awaited = min(self._tick_awaited, now)
+        if now - self._tick_awaited > _TICK_PATIENCE and "clock" not in self.problems:
+            self.problems["clock"] = "clock: no tick has come, so no estimate goes stale and no trigger is repeated"
+            log.warning("%s", self.problems["clock"])
+
     def _on_ack(self, payload: Payload) -> None:
         matched = self.alerts.acknowledge(_wire.name_field(payload, "id"))
         self._counts["acks" if matched else "unmatched_acks"] += 1
@@ -163,6 +173,7 @@ class Monitor:
             return
         self._tick, self._next_tick = t, None
         self._counts["ticks"] += 1
+        self.problems.pop("clock", None)
         for pair in self._pairs:
             pair.timeline.doubted = pair.timeline.newest - t > self.config.stale_after
         self._sweep(t, now, _TICK_ROUNDING)
@@ -193,7 +204,9 @@ class Monitor:
             self._counts["assessed"] += 1
             if estimate.order is Order.JUMPED:
                 risk.flags.append("time_jump")
-            pair.level, pair.wpc = risk.level, risk.wpc + risk.wpc_error
+            pair.level, pair.flags = risk.level, risk.flags
+            if risk.level != "unknown":  # or the numbers come from a model that does not hold
+                pair.wpc = risk.wpc + risk.wpc_error
             self.outbox.append(("risk", risk.payload()))
             # A second opinion on the same instant may raise a trigger, but cannot help clear one.
             if estimate.order is not Order.REVISED or risk.level == "red":
@@ -228,7 +241,7 @@ class Monitor:
 
     def _publish_unknown(self, key: Key, notice: Notice) -> None:
         if pair := self._pairs.get(key):
-            pair.level = "unknown"
+            pair.level, pair.flags = "unknown", (notice.flag,)
         known: dict[str, Any] = {"chief": key[0], "deputy": key[1], "seq": notice.seq, "t": notice.t}
         method = self.config.settings.method
         self.outbox.append(("risk", {**_UNKNOWN, **known, "method": method, "flags": [notice.flag]}))

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from colamon._config import Config
+from colamon._config import MOST_PAIRS, Config
 from colamon._service.ordering import Order, Timeline
 from colamon._trigger import Trigger
 
 Key = tuple[str, str]  # chief, deputy
 
+NAME_BYTES = 128 * MOST_PAIRS  # of all the table's names together, so that `health` fits in one frame
 FORGET_AFTER = 600.0  # s of silence after which a harmless pair may give up its place
 
 
@@ -44,11 +45,12 @@ class Pair:
     overflowed: bool = False  # since it was last served
     pinned: bool = False  # expected by the configuration
     level: str = "unknown"
+    flags: Sequence[str] = ()  # of the `risk` that gave the level
     stale: bool = False  # its silence has been published
     fresh_at: float = math.inf  # this, seq and t are those of the last estimate served
     seq: int | None = None
     t: float | None = None
-    wpc: float | None = None  # of the last assessment, with its error added
+    wpc: float | None = None  # of the last assessment that gave a level, with its error added
 
 
 class PairTable:
@@ -58,6 +60,7 @@ class PairTable:
         self._config = config
         self._pairs: dict[Key, Pair] = {}
         self._forgettable: list[Pair] = []
+        self._name_bytes = 0
         self.get = self._pairs.get
         for key in config.expected_pairs:
             self.add(key).pinned = True
@@ -70,11 +73,12 @@ class PairTable:
 
     @property
     def full(self) -> bool:
-        return len(self._pairs) >= self._config.max_pairs
+        return len(self._pairs) >= self._config.max_pairs or self._name_bytes >= NAME_BYTES
 
     def add(self, key: Key) -> Pair:
         if key not in self._pairs:
             self._pairs[key] = Pair(key, Trigger(self._config.settings))
+            self._name_bytes += _size(key)
         return self._pairs[key]
 
     def survey(self, time: float) -> None:
@@ -88,5 +92,10 @@ class PairTable:
             pair = self._forgettable.pop()
             risky = pair.trigger.raised or (pair.wpc or 0.0) >= self._config.settings.red
             if pair.stale and not (pair.waiting or pair.pinned or risky):
+                self._name_bytes -= _size(pair.key)
                 return self._pairs.pop(pair.key)
         return None
+
+
+def _size(key: Key) -> int:
+    return len("".join(key).encode())
