@@ -73,6 +73,8 @@ def mixture_kpc(weights: ArrayLike, means: ArrayLike, covs: ArrayLike, hbr: Arra
     """KPC of a Gaussian mixture: `weights` (..., k) that sum to 1, `means` (..., k, d), `covs` (..., k, d, d)."""
     shares = numbers("weights", weights)
     components = gaussian(means, covs, "means", "covs")
+    if not common_batch(components):
+        raise ValueError("means: must have shape (..., k, d), with one row for each of the k components")
     if shares.ndim == 0 or shares.shape[-1:] != common_batch(components)[-1:]:
         raise ValueError(f"weights: must have one entry for each component on its last axis, not shape {shares.shape}")
     if not np.isfinite(shares).all():

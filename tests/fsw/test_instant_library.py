@@ -116,6 +116,40 @@ def test_bad_weights(weights, cause):
         colamon.mixture_kpc(weights, [MEAN, MEAN], COV, 1)
 
 
+def test_a_mixture_needs_an_axis_of_components():
+    with pytest.raises(ValueError, match="means: must have shape"):
+        colamon.mixture_kpc([1], MEAN, COV, 1)
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+def test_no_accepted_input_gives_nan(dimension):
+    rng = np.random.default_rng(dimension)
+    count = 20_000
+    shape = (count, dimension)
+    sigma = 10 ** rng.uniform(-165, 29, shape) * (rng.random(shape) < 0.9)
+    root = sigma[..., None] * np.where(
+        rng.random((count, 1, 1)) < 0.5, np.eye(dimension), rng.random((*shape, dimension))
+    )
+    cov = root @ root.mT
+    cov[sigma.min(axis=1) < 1e-140] *= np.eye(dimension)  # underflow would leave these indefinite
+    radius = 10 ** rng.uniform(-29, 29, count)
+    lengths = [sigma, radius[:, None], 10 ** rng.uniform(-300, 29, shape), 10 ** rng.uniform(0, 29, shape), 0.0]
+    mean = np.choose(rng.integers(0, 5, shape), lengths) * rng.choice([-1, 0.6, 0.8, 1], shape)
+    case = mean, cov, radius
+    probabilities = [
+        colamon.kpc(*case),
+        colamon.box_bound(*case),
+        colamon.confidence(*case),
+        *colamon.kpc_bounds(*case),
+    ]
+    if dimension == 3:
+        probabilities.append(colamon.pc2d(mean, rng.normal(size=shape), cov, radius))
+    assert [np.all((p >= 0) & (p <= 1)) for p in probabilities] == [True] * len(probabilities)
+    assert np.all(colamon.min_mahalanobis(*case) >= 0)
+    assert np.all(colamon.max_mahalanobis(*case) >= 0)
+    assert np.all(colamon.distance_quantile(mean, cov, rng.random(count)) >= 0)
+
+
 @pytest.mark.parametrize("function", [*OF_BALL, colamon.distance_quantile])
 def test_batches_broadcast(function):
     means = np.asfortranarray(MEAN * np.array([0.0, 0.1, 1.0, 2.0])[:, None])[::-1]

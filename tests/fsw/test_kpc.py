@@ -54,6 +54,15 @@ def test_pc2d_with_uncertainty_along_the_velocity_alone():
     assert list(colamon.pc2d([3, 0, -1], velocity, np.outer(velocity, velocity), [3.1, 3.2])) == [0.0, 1.0]
 
 
+def test_pc2d_of_a_long_needle_close_to_the_velocity():
+    rng = np.random.default_rng(3)
+    for _ in range(50):
+        turn = Rotation.random(rng=rng).as_matrix()
+        needle = turn @ [1e5, 0, 1e7]
+        found = colamon.pc2d(turn @ [0, 0.99, 0], turn @ [0, 0, 1], np.outer(needle, needle), 1)
+        assert found == pytest.approx(ball_oracle.interval(0, 1e5, (1 - 0.99**2) ** 0.5), rel=1e-7, abs=0)
+
+
 @pytest.mark.parametrize(
     ("dimension", "count"),
     [(1, 300), (2, 200), (3, 30), *(pytest.param(d, 2000, marks=pytest.mark.slow) for d in (2, 3))],

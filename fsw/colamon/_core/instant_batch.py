@@ -6,8 +6,8 @@ import numpy as np
 
 from .._abi.instant import GREATEST_LENGTH, LEAST_RADIUS, Fault, Indicator
 from .covariance import ROUNDING
-from .instant import axes_probability, ball_probability, distance_quantile
-from .instant_axes import Axis, diagonalise, offsets_and_variances
+from .instant import LEAST_VARIANCE, axes_probability, ball_probability, distance_quantile
+from .instant_axes import Axis, above, diagonalise, kept, offsets_and_variances
 from .instant_bounds import box_probability, density_bound, greatest_square, least_square
 from .kernel import Array, Pointer, inline, kernel
 from .lanes import sqrt
@@ -69,9 +69,19 @@ def _argument_fault(indicator: int, mean: Vector, value: float, velocity: Vector
     return Fault.NONE if LEAST_RADIUS <= value <= GREATEST_LENGTH else Fault.HBR_RANGE
 
 
+@inline
+def _components(axes: tuple[Axis, Axis, Axis]) -> Vector:
+    return axes[0][0], axes[1][0], axes[2][0]
+
+
 @kernel
-def _encounter_probability(mean: Vector, cov: Symmetric, radius: float, velocity: Vector) -> float:
-    """KPC in the plane across the velocity (Bernstein, Eqs. 21 to 24)."""
+def _encounter_probability(axes: tuple[Axis, Axis, Axis], cov: Symmetric, radius: float, velocity: Vector) -> float:
+    """KPC in the plane across the velocity (Bernstein, Eqs. 21 to 24).
+
+    Projecting from the principal axes cancels nothing, so a singular Gaussian stays singular.
+    """
+    mean, variances = _components(axes), offsets_and_variances(axes)[1]
+    cov, velocity = (variances[0], 0.0, variances[1], 0.0, 0.0, variances[2]), _components(diagonalise(velocity, cov))
     along = scaled(velocity, 1.0 / sqrt(dot(velocity, velocity)))
     u = cross(along, (1.0, 0.0, 0.0) if abs(along[0]) < 0.5 else (0.0, 1.0, 0.0))
     u = scaled(u, 1.0 / sqrt(dot(u, u)))
@@ -86,6 +96,7 @@ def _on_axes(indicator: int, dimension: int, offsets: Vector, variances: Vector,
         return axes_probability(offsets, variances, value)
     if indicator == Indicator.QUANTILE:
         return distance_quantile(offsets, variances, value)
+    variances = kept(variances, above(variances, LEAST_VARIANCE * value * value))  # as KPC does; squares would overflow
     if indicator == Indicator.BOX_BOUND:
         return box_probability(offsets, variances, value)
     if indicator == Indicator.LOWER_BOUND:
@@ -129,7 +140,7 @@ def evaluate(
             out[case] = fault.value
             return case
         if indicator == Indicator.PC2D:
-            out[case] = _encounter_probability(mean, cov, value, velocity)
+            out[case] = _encounter_probability(axes, cov, value, velocity)
         else:
             offsets, variances = offsets_and_variances(axes)
             out[case] = _on_axes(indicator, dimension, offsets, variances, value)
