@@ -15,6 +15,7 @@ from ._instant import (
     pc2d,
 )
 from ._risk import Risk, Waveform
+from ._trigger import Trigger
 
 __version__ = "0.1.0"
 
@@ -22,6 +23,7 @@ __all__ = [
     "Assessor",
     "EstimateError",
     "Risk",
+    "Trigger",
     "Waveform",
     "box_bound",
     "confidence",

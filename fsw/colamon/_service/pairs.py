@@ -77,7 +77,7 @@ class PairTable:
 
     def add(self, key: Key) -> Pair:
         if key not in self._pairs:
-            self._pairs[key] = Pair(key, Trigger(self._config.settings))
+            self._pairs[key] = Pair(key, Trigger(**vars(self._config.settings)))
             self._name_bytes += _size(key)
         return self._pairs[key]
 

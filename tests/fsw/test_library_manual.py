@@ -1,0 +1,30 @@
+"""docs/library.md: its examples give what it shows, and it covers the whole public library."""
+
+import doctest
+import inspect
+import re
+from pathlib import Path
+
+import colamon
+
+PAGE = (Path(__file__).parents[2] / "docs" / "library.md").read_text(encoding="utf-8")
+
+
+def test_the_examples_give_what_the_page_shows():
+    session = "\n".join(re.findall(r"```pycon\n(.*?)```", PAGE, re.S))
+    examples = doctest.DocTestParser().get_doctest(session, {}, "library.md", None, 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(examples)
+    assert (failed, attempted) == (0, PAGE.count(">>> "))
+
+
+def test_every_public_name_is_on_the_page():
+    names = [*colamon.__all__]
+    names += [name for name in vars(colamon.Assessor) | vars(colamon.Trigger) if not name.startswith("_")]
+    names += [field for field in colamon.Waveform._fields if field != "risk"]
+    assert [name for name in names if not re.search(rf"`{name}[`(]", PAGE)] == []
+
+
+def test_the_signatures_on_the_page_are_the_real_ones():
+    for function in filter(inspect.isfunction, (getattr(colamon, name) for name in colamon.__all__)):
+        parameters = [p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()]
+        assert f"`{function.__name__}{inspect.Signature(parameters)}`" in PAGE
