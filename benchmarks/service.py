@@ -8,7 +8,9 @@ from __future__ import annotations
 import itertools
 import json
 import multiprocessing
+import signal
 import time
+from collections.abc import Iterator
 from importlib.resources import files
 from typing import Any
 
@@ -22,12 +24,14 @@ from colamon._service.processes import Rig
 
 Row = dict[str, Any]
 
-ROUND_TRIPS = 4000
+BLOCKS = 7
+ROUND_TRIPS = 1000  # in a block
 WARM_UP = 200
 PAIRS = 120  # of 16 spacecraft
 SECONDS = 10
 DEADLINE = 1.0  # s
-ROUNDS = 3
+TURNS = 5
+BURST = 20_000  # estimates; the bus queues them all
 STARTS = 5
 ABOUT_TENFOLD = 12.0
 
@@ -36,7 +40,7 @@ SCREENED, UNSCREENED = (next(c["estimate"] for c in _WINDOWS if c["name"] == nam
 
 
 def measure() -> list[Row]:
-    return [*round_trip(), formation(), *scaling(), start_up()]
+    return [*round_trip(), formation(), *scaling(), intake(), start_up()]
 
 
 def round_trip() -> list[Row]:
@@ -44,7 +48,8 @@ def round_trip() -> list[Row]:
 
     The two take turns through one bus, one message at a time. The monitor's includes the client's encoding and
     decoding; the echo's has no codec. What is taken off is the median of `Assessor.assess` in a tight loop here,
-    which is the least that the monitor, with colder caches, can have spent on it.
+    which is the least that the monitor, with colder caches, can have spent on it. Each percentile is the median over
+    blocks of round trips, so that one disturbance of the machine does not decide it.
     """
     assessor, frame = Assessor(), _wire.encode(SCREENED)
     assessment = np.median([_timed(assessor.assess, SCREENED) for _ in range(1000)])
@@ -56,13 +61,14 @@ def round_trip() -> list[Row]:
             client = rig.client(["risk", "pong"])
             client.wait_for_subscriber(b"ping")
             client.sub.rcvtimeo = 60_000
-            trips = [(_timed(_ping, client, frame), _timed(_ask, client, t)) for t in range(WARM_UP + ROUND_TRIPS)]
+            stamps = range(WARM_UP + BLOCKS * ROUND_TRIPS)
+            trips = [(_timed(_ping, client, frame), _timed(_ask, client, t)) for t in stamps]
         finally:
             echo.kill()
             echo.join()
-    rows = []
+    rows, blocks = [], np.reshape(trips[WARM_UP:], (BLOCKS, ROUND_TRIPS, 2))
     for percent in (50, 99):
-        bare, whole = np.percentile(trips[WARM_UP:], percent, axis=0)
+        bare, whole = np.median(np.percentile(blocks, percent, axis=1), axis=0)
         added = whole - assessment
         result = f"{added / bare:.2f} times ({1e6 * added:.0f} us against {1e6 * bare:.0f} us)"
         rows.append(_row(f"bus and codec, p{percent}", result, "at most twice a bare echo", added <= 2 * bare))
@@ -90,8 +96,14 @@ def formation() -> Row:
 
 
 def scaling() -> list[Row]:
-    """The monitor's CPU time for a round of estimates, and its resident memory afterwards."""
-    (few_time, few_memory), (many_time, many_memory) = _cost(PAIRS), _cost(10 * PAIRS)
+    """The monitor's CPU time for a round of estimates, and its resident memory afterwards.
+
+    Two monitors take turns, and each turn has as many estimates: ten rounds of the few, or one of the many.
+    """
+    with Rig() as small, Rig() as large:
+        few_turns, many_turns = _turns(small, PAIRS, 10), _turns(large, 10 * PAIRS, 1)
+        turns = [(next(few_turns), next(many_turns)) for _ in range(TURNS)]
+    (few_time, few_memory), (many_time, many_memory) = np.median(turns, axis=0)
     target = "about tenfold at most"
     return [
         _row(f"ten times the pairs, {what}", f"{many / few:.2f} times ({text})", target, many <= ABOUT_TENFOLD * few)
@@ -100,6 +112,22 @@ def scaling() -> list[Row]:
             ("memory", few_memory, many_memory, f"{few_memory / 1e6:.1f} to {many_memory / 1e6:.1f} MB"),
         )
     ]
+
+
+def intake() -> Row:
+    """How fast a burst for one pair is read, checked and shed. It waits at the bus while the monitor is stopped."""
+    with Rig() as rig:
+        monitor = rig.start_monitor({"stale_after": 600})
+        client = rig.client(["risk"])
+        monitor.process.send_signal(signal.SIGSTOP)
+        for t in range(BURST):
+            client.send("nav", {**SCREENED, "t": t})
+        client.sync()
+        cpu = _cpu_seconds(monitor.pid)
+        monitor.process.send_signal(signal.SIGCONT)
+        client.expect("risk", t=BURST - 1)
+        rate = BURST / (_cpu_seconds(monitor.pid) - cpu)
+    return _row("estimates read under a flood", f"{rate:,.0f} for a second of CPU", "none", True)
 
 
 def start_up() -> Row:
@@ -165,15 +193,16 @@ def _round(client: Client, pairs: int, t: int) -> list[float]:
     return latencies
 
 
-def _cost(pairs: int) -> tuple[float, int]:
-    with Rig() as rig:
-        monitor = rig.start_monitor({"stale_after": 600})
-        client = rig.client(["risk"])
-        _round(client, pairs, 0)
+def _turns(rig: Rig, pairs: int, rounds: int) -> Iterator[tuple[float, int]]:
+    """For each turn of so many rounds: the CPU time of one, and the resident memory."""
+    monitor = rig.start_monitor({"stale_after": 600})
+    client, stamps = rig.client(["risk"]), itertools.count()
+    _round(client, pairs, next(stamps))
+    while True:
         cpu = _cpu_seconds(monitor.pid)
-        for t in range(1, ROUNDS + 1):
-            _round(client, pairs, t)
-        return (_cpu_seconds(monitor.pid) - cpu) / ROUNDS, resident_bytes(monitor.pid) or 0
+        for _ in range(rounds):
+            _round(client, pairs, next(stamps))
+        yield (_cpu_seconds(monitor.pid) - cpu) / rounds, resident_bytes(monitor.pid) or 0
 
 
 def _cpu_seconds(*pids: int) -> float:

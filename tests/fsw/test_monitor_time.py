@@ -29,6 +29,7 @@ def answered(stamps, period=1.0, **config):
         ([10, 100, 11, 12], [10, 100, 11, 12]),
         ([10, 1e12, 9, 10, 11], [10, 1e12, 11]),
         ([1e12, 10, 11], [1e12, 10, 11]),
+        ([1000, 10, 11, 12, 13], [1000, 12, 13]),
         ([-1e12, 10, 11], [-1e12, 10, 11]),
         ([10, 11, -1e12, 12], [10, 11, 12]),
         ([10, 1.7e308, 11, -1.7e308, 12], [10, 1.7e308, 11, 12]),
@@ -44,6 +45,7 @@ def test_estimates_are_ordered_by_t_and_a_wild_stamp_locks_nothing_out(stamps, e
 def test_a_reset_clock_is_followed_but_a_late_burst_is_not():
     assert answered([100, 101, 0, 1, 2, 3]) == [100, 101, 2, 3]
     assert answered([100, 101, 0, 1, 2, 3, 102], period=0.01) == [100, 101, 102]
+    assert answered([100, 70, 80, 90, 110], period=0.01) == [100, 110]
     assert answered([100, 101, 0, 102, 1, 103, 2, 104, 3]) == [100, 101, 102, 103, 104]
 
 

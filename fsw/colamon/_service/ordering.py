@@ -46,7 +46,7 @@ class Timeline:
             order, self._before = Order.NEWER, self.newest
         elif tick is not None and tick - t > stale_after:
             return Order.OLDER
-        elif self.doubted or self._follows_spike(t, stale_after) or self._ends_run(t, now, tick is not None):
+        elif self.doubted or self._follows_spike(t, stale_after) or self._ends_run(t, now, tick, stale_after):
             order, self._before = Order.JUMPED, self._before if self._before < t else -math.inf
         else:
             return Order.OLDER
@@ -60,10 +60,12 @@ class Timeline:
             return False
         return back > WILD_STEP or back > max(stale_after, SPIKE_RATIO * (t - self._before))
 
-    def _ends_run(self, t: float, now: float, ticking: bool) -> bool:
-        if t != self._run_t:
-            self._run = self._run + 1 if t > self._run_t else 1
-            self._run_t = t
+    def _ends_run(self, t: float, now: float, tick: float | None, stale_after: float) -> bool:
+        step, back = t - self._run_t, self.newest - t
+        if step == 0:
+            return False
+        self._run, self._run_t = self._run + 1 if step > 0 else 1, t
+        outvoted = self._before == -math.inf and back > max(stale_after, SPIKE_RATIO * step)  # no stamp backs it up
         # Ticks show a reset for themselves, and a simulation must not depend on wall time.
-        silent = not ticking and now - self._heard >= RESTART_SILENCE
-        return self._run >= RESTART_RUN and (silent or self.newest - t > WILD_STEP)
+        silent = tick is None and now - self._heard >= RESTART_SILENCE
+        return self._run >= RESTART_RUN and (silent or outvoted or back > WILD_STEP)
