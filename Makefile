@@ -5,7 +5,7 @@ CORE := $(wildcard $(addprefix fsw/colamon/,_abi/*.py _core/*.py _build/*.py _bu
 # The compiled core is kept here, so that only a change to its sources compiles it again.
 export COLAMON_BUILD_CACHE ?= $(CURDIR)/build/cache
 
-.PHONY: demo test test-long bench fuzz
+.PHONY: demo test test-long test-install bench fuzz
 
 demo: .venv/demo-ready
 	$(BIN)/colamon-sim demo
@@ -14,10 +14,19 @@ test: .venv/test-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 test-long: .venv/test-ready
 	$(BIN)/pytest -m slow
+
+# Wheels and git URLs, installed outside the checkout on each supported Python that is present.
+test-install: .venv/test-ready
+	$(BIN)/pytest -m slow -rs tests/hil/test_install.py
+
+FUZZ_SECONDS ?= 600
+fuzz: .venv/test-ready
+	$(BIN)/python -m colamon._build --native --checked --output build/checked
+	$(BIN)/python tests/hil/fuzz.py --core build/checked --seconds $(FUZZ_SECONDS)
 
 # The campaigns of docs/figures.md, from scratch.
 CAMPAIGNS := build/campaigns
