@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from enum import IntEnum, IntFlag
 
-from .._abi import codes, limits
+from .._abi import codes, limits, workspace
 from .._abi.functions import FUNCTIONS
 from .._abi.records import STRUCTS
 from .._abi.schema import Function, Parameter, Struct
@@ -14,6 +14,8 @@ from .._errors import REFUSALS
 _ENUMS = (codes.Status, codes.Level, codes.Event, codes.Method, codes.Dynamics, codes.Given, codes.Flag)
 _PYTHON_NAME = re.compile(rf"\b({'|'.join(kind.__name__ for kind in _ENUMS)})\b")  # of an enumeration, in a remark
 _WIDTH = 116
+
+STACK_BYTES = 65536  # the tests derive each variant's worst case from its machine code, and hold it under this
 
 _OPENING = """\
 /* The C interface of colamon's core. Generated when the package is built: do not edit.
@@ -79,6 +81,14 @@ def _define(name: str, value: object, doc: str) -> str:
 def _constants() -> Iterator[str]:
     yield _define("ABI_VERSION", limits.ABI_VERSION, "Check at start-up that colamon_abi_version() returns this.")
     yield _define("MAX_BURNS", limits.MAX_BURNS, "The length of colamon_estimate.burns.")
+    yield _define("STACK_BYTES", STACK_BYTES, "No call into the core uses more stack than this, libm's included.")
+    segments = f"(int64_t)(max_horizon) / {workspace.SEGMENT_TIME} + {workspace.SPARE_SEGMENTS}"
+    yield _define(
+        "WORKSPACE_BYTES(max_horizon, max_samples)",
+        f"\\\n    ({workspace.WORKSPACE_FIXED} + ({segments}) * {workspace.WORKSPACE_PER_SEGMENT}"
+        f" + (int64_t)(max_samples) * {workspace.WORKSPACE_PER_SAMPLE})",
+        "What colamon_workspace_bytes returns for these two settings, as a constant to size a static array.",
+    )
 
 
 def _meaning(code: IntEnum | IntFlag) -> str:
@@ -99,6 +109,7 @@ def _members(rows: list[tuple[str, str]]) -> str:
 def _enum(kind: type[IntEnum] | type[IntFlag]) -> str:
     name = f"colamon_{kind.__name__.lower()}"
     rows = [(f"{name.upper()}_{code.name} = {code.value},", _meaning(code)) for code in kind]
+    rows[-1] = (rows[-1][0].rstrip(","), rows[-1][1])  # C++98 forbids a last comma
     return f"enum {name} {{\n{_members(rows)}\n}};"
 
 
