@@ -9,13 +9,13 @@ from colamon import _wire
 from colamon._service.bus import QUEUE_LENGTH
 from colamon._service.link import SILENCE
 from colamon._service.processes import Child
-from colamon_hil._driver import Driver
+from colamon_hil._driver import CHIEF, Driver
 from colamon_hil._reference import safe, windows
 
 _STALL = 1.5  # s: longer than a period of `health` or of a trigger's repeats
 _BURST = 20  # estimates at once for each reference pair; more than may wait for one
-_BATCH = 50  # estimates sent together while a subscriber is stalled
-_BATCH_TIME = 0.25  # s that they are given
+_TRANSIT = 0.25  # s for a sender's last frames to leave
+_FILLER = bytes(200)  # twice the bus's queue of these also fills the kernel's buffers
 
 
 class Fault(NamedTuple):
@@ -28,7 +28,7 @@ def _oversized_frames(driver: Driver) -> None:
     with driver.station.another_client() as sender:
         for limit in (_wire.MAX_INPUT_BYTES, _wire.MAX_FRAME_BYTES):
             sender.send_raw(b"nav", bytes(limit + 1))
-        driver.wait(_BATCH_TIME)
+        driver.wait(_TRANSIT)
 
 
 def _overload(driver: Driver) -> None:
@@ -38,12 +38,11 @@ def _overload(driver: Driver) -> None:
 
 
 def _slow_subscriber(driver: Driver) -> None:
-    """A subscriber to everything that reads nothing, for longer than the bus queues for it."""
+    """A subscriber to everything that reads nothing, while its queue is full and the monitor must answer."""
     with driver.station.stalled_subscriber():
-        for _ in range(2 * QUEUE_LENGTH // _BATCH):
-            for index in range(_BATCH):
-                driver.send(f"safe-{index}", safe())
-            driver.drain(_BATCH_TIME)
+        for _ in range(2 * QUEUE_LENGTH):
+            driver.station.client.send_raw(CHIEF.encode(), _FILLER)
+        driver.settle(_TRANSIT)
 
 
 def _freeze(driver: Driver, child: Child, seconds: float) -> None:

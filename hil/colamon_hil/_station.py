@@ -46,6 +46,7 @@ class Station:
         with zmq.Context[sockets.Socket]() as context, sockets.open_socket(context, zmq.SUB, options) as socket:
             socket.subscribe(b"")
             sockets.attach(socket, str(self.access.sub), "sub")
+            self.client.wait_for_subscriber(b"", self.access.timeout)
             yield
 
     def __str__(self) -> str:

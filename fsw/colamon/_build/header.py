@@ -11,7 +11,15 @@ from .._abi.records import STRUCTS
 from .._abi.schema import Function, Parameter, Struct
 from .._errors import REFUSALS
 
-_ENUMS = (codes.Status, codes.Level, codes.Event, codes.Method, codes.Dynamics, codes.Given, codes.Flag)
+_ENUMS: tuple[type[IntEnum] | type[IntFlag], ...] = (
+    codes.Status,
+    codes.Level,
+    codes.Event,
+    codes.Method,
+    codes.Dynamics,
+    codes.Given,
+    codes.Flag,
+)
 _PYTHON_NAME = re.compile(rf"\b({'|'.join(kind.__name__ for kind in _ENUMS)})\b")  # of an enumeration, in a remark
 _WIDTH = 116
 
