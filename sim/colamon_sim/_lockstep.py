@@ -16,13 +16,15 @@ _CHILD_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1"}
 class Lockstep:
     def __init__(self, rig: Rig, configs: Sequence[Mapping[str, Any]], recorder: Recorder | None) -> None:
         self._record = recorder.write if recorder else lambda *_: None
+        # Subscribed before any monitor starts, so that a monitor that is ready knows where its answers go.
+        self._client = rig.client(("risk", "cola", "tock"))
         self.monitors = {
             config["name"]: rig.start_monitor(config, clock="bus", env=_CHILD_ENVIRONMENT, wait=False)
             for config in configs
         }
         for monitor in self.monitors.values():
             monitor.wait_ready()
-        self._client = rig.client(("risk", "cola", "tock"))
+        self._client.sync()
 
     def set_running(self, name: str, running: bool) -> None:
         """Kill a monitor as a power cut would, or start it afresh."""

@@ -27,6 +27,8 @@ _DRAG_WANDER = np.array([0.0, 0.02, 0.07])
 _DRAG_MEMORY = 1400.0  # s
 # The share of the horizon at which the published forecast spread equals the filter's own.
 _MATCHED_AT = 0.75
+# Coarser than the truth's, as an onboard model is.
+_LONGEST_STEP = 30.0  # s
 
 _COAST = Forces()
 _EYE3, _EYE9 = np.eye(3), np.eye(9)
@@ -48,7 +50,7 @@ class PairFilter:
 
     def predict(self, chief: State, duration: float) -> None:
         """Move on by `duration`, from the moment at which the chief's state is `chief`."""
-        count, h = _orbit.substeps(duration)
+        count, h = _orbit.substeps(duration, _LONGEST_STEP)
         *difference, ax, ay, az = self.state.tolist()
         deputy: State = [c + d for c, d in zip(chief, difference, strict=True)]
         pushed = Forces(thrust=(ax, ay, az))

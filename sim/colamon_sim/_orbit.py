@@ -19,9 +19,6 @@ EARTH_RADIUS = 6378137.0  # m, equatorial
 J2 = 1.08262668e-3
 EARTH_RATE = 7.292115e-5  # rad/s; the air turns with the Earth
 
-# Runge-Kutta steps this long keep a 1 km low-orbit formation within a millimetre over two orbits.
-MAX_STEP = 30.0  # s
-
 _J2_SCALE = 1.5 * J2 * EARTH_RADIUS**2
 
 
@@ -109,7 +106,7 @@ def runge_kutta(state: State, h: float, forces: Forces) -> State:
     )
 
 
-def substeps(duration: float) -> tuple[int, float]:
+def substeps(duration: float, longest: float) -> tuple[int, float]:
     """How many equal integration steps cover `duration`, and their length."""
-    count = max(1, math.ceil(duration / MAX_STEP))
+    count = max(1, math.ceil(duration / longest))
     return count, duration / count

@@ -13,6 +13,8 @@ from colamon_sim._scenario import Orbit, Scenario, Spacecraft, Thrusters, within
 
 Pair = tuple[int, int]
 
+# Runge-Kutta steps this long keep a 1 km low-orbit formation within 4 mm over two orbits.
+_LONGEST_STEP = 20.0  # s
 _BISECTIONS = 30  # finds a time within one integration step to 30 ns
 _REENTRY_RADIUS = _orbit.EARTH_RADIUS + 100e3  # m
 
@@ -92,7 +94,7 @@ class Truth:
     def advance(self, until: float) -> None:
         """Fly on to `until`. No thruster may stick or come free on the way."""
         forces = [self._forces_now(index) for index in range(len(self.states))]
-        count, h = _orbit.substeps(until - self.t)
+        count, h = _orbit.substeps(until - self.t, _LONGEST_STEP)
         for step in range(count):
             before = self.states
             self.states = [_orbit.runge_kutta(state, h, force) for state, force in zip(before, forces, strict=True)]
