@@ -128,6 +128,22 @@ def test_the_monitor_recovers_from_a_silent_peer(rig):
         assert client.expect("health")["counters"]["reconnects"] >= 1
 
 
+def test_the_monitors_own_stall_is_not_taken_for_a_silent_peer(rig):
+    causes = []
+    with contextlib.closing(Link(Config(sub=rig.backend, pub=rig.frontend), causes.append)) as link:
+        while not link.connected:
+            link.wait(0.01)
+            link.maintain(0.0)
+        link.send(b"health", b"")
+        assert link.wait(60)
+        link.read()
+        for now in (1, 60, 61, 62, 63, 64, 65):
+            link.maintain(now)
+        assert causes == []
+        link.maintain(66)
+        assert causes == ["nothing came for 5 s"]
+
+
 def test_silent_and_absent_filters_go_unknown(rig):
     rig.start_monitor({"stale_after": 2, "expected_pairs": [["A", "absent"]]})
     client = rig.client()

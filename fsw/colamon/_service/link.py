@@ -24,6 +24,7 @@ _EVENT = struct.Struct("=HI")  # of a socket monitor: the event, and the connect
 _NO_BYTES = bytes(struct.calcsize("i"))
 _TOPIC_BYTES = 256  # a longer topic is cut, which is harmless: only its kind is read
 _REBUILD_PERIOD = 0.25  # s; keeps a peer that hangs up at once from spinning the loop
+_STALL = 2.0  # s between looks that show we sent no `health`, so that the lack of an echo means nothing
 _FLUSH_MS = 200  # for the last messages to leave, on exit
 # Only the publisher pings. libzmq aborts if a ping falls due on a broken connection whose receive
 # queue is full, and the subscriber's often is.
@@ -59,9 +60,10 @@ class Link:
         self._heard_at = math.inf
         self._echoes = False  # a peer that is no bus never sends `health` back
         self._hung_up = False
+        self._connection: int | None = None  # the file descriptor of the subscriber's, which libzmq owns
         self._listening = False  # to the inputs
         self._listen_by = math.inf
-        self._rebuilt_at = -math.inf
+        self._rebuilt_at = self._maintained_at = -math.inf
         self._context: zmq.Context[sockets.Socket] = zmq.Context()
         # One sweep can put out a `risk` and a `cola` for every pair.
         options: dict[int, Any] = {zmq.SNDHWM: max(1000, 4 * config.max_pairs), **_PINGS, **self._keys}
@@ -134,8 +136,9 @@ class Link:
             event, descriptor = _EVENT.unpack(self._events.recv_multipart()[0])
             self._connection = descriptor if event == zmq.EVENT_CONNECTED else None
             self._hung_up |= event == zmq.EVENT_DISCONNECTED
-        waiting = self.readable()  # what has come already is not thrown away
-        if self._heard or waiting:
+        waiting = not self.quiet()  # what has come already is not thrown away
+        stalled, self._maintained_at = now - self._maintained_at > _STALL, now
+        if self._heard or waiting or stalled:
             self._heard, self._heard_at = False, now
         if waiting or now - self._rebuilt_at < _REBUILD_PERIOD:
             return
@@ -150,7 +153,7 @@ class Link:
         self._marker = sockets.new_marker()
         events = zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED
         self._events = self._sub.get_monitor_socket(events, f"inproc://{self._marker.hex()}")
-        self._connection: int | None = None
+        self._connection = None
         self._poll = [(self._sub, _POLLIN)]
         self._sub.subscribe(b"health")  # through a bus, this gives the publisher its first subscriber
         if self._listening:
