@@ -44,7 +44,7 @@ MONTE_CARLO = "0.100846"  # Alfano's, for case 3
 P0_TOLERANCE = 1e-3
 PI_TOLERANCE = 0.01
 # The monitor's sampling error is held well below that.
-SETTINGS = {"method": "flux", "dynamics": "kepler", "accuracy": 1e-4, "max_samples": 1 << 19}
+SETTINGS = {"method": "flux", "dynamics": "kepler", "accuracy": 1e-3, "max_samples": 1 << 18}
 # Case 3's influx is over this long [s] either side of closest approach.
 PULSE = 1.6
 
@@ -55,8 +55,11 @@ def _alfano(case: int) -> dict[str, Any]:
 
 
 def table_1() -> Iterator[Finding]:
-    wave = colamon.Assessor(**SETTINGS).waveform(_alfano(3), list(TABLE_1))
-    for (t, (before, at)), entries, kpc in zip(TABLE_1.items(), wave.entries, wave.kpc, strict=True):
+    assessor, estimate = colamon.Assessor(**SETTINGS), _alfano(3)
+    wave = assessor.waveform(estimate, list(TABLE_1))
+    for (t, (before, at)), kpc in zip(TABLE_1.items(), wave.kpc, strict=True):
+        # A window of its own, since a waveform's sampling error is relative to its last value.
+        entries = assessor.assess({**estimate, "horizon": t - estimate["t"]}).wpc
         yield number(f"Table 1: PI up to {t:+.1f} s", before, entries, PI_TOLERANCE)
         yield number(f"Table 1: P0 at {t:+.1f} s", at, kpc, P0_TOLERANCE)
     yield number("case 3: P0 + PI, converged", CONVERGED, wave.risk.wpc, PI_TOLERANCE)

@@ -37,7 +37,7 @@ NODES = chebyshev.chebpts2(9)
 
 def _weights(nodes: Array) -> Array:
     moments = [2 / (1 - k * k) if k % 2 == 0 else 0.0 for k in range(nodes.size)]
-    return np.linalg.solve(chebyshev.chebvander(nodes, nodes.size - 1).T, moments)
+    return np.linalg.solve(chebyshev.chebvander(nodes, nodes.size - 1).T, moments).astype(float)
 
 
 WEIGHTS = _weights(NODES)
@@ -108,7 +108,7 @@ def _integrate(flow: _Flow, tolerance: float) -> Array:
         error = errors.sum(axis=1)
         unsettled = np.bincount(cases, error, count) > allowed
         if not unsettled.any():
-            return totals
+            return totals.astype(float)
         worst = np.zeros(count)
         np.maximum.at(worst, cases, error)
         share = np.maximum(allowed / np.bincount(cases), worst / 100)

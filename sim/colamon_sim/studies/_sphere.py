@@ -27,7 +27,7 @@ def sphere_points(count: int, dimension: int, sampler: str = "brauchart", seed: 
         points = random.standard_normal((count, dimension))
         return points / np.linalg.norm(points, axis=1, keepdims=True)
     if dimension == 1:
-        return (-1.0) ** np.arange(count)[:, None]
+        return np.resize([1.0, -1.0], (count, 1))
     return _lift(_golden_sequence(count, dimension - 1), equal_area=sampler == "brauchart")
 
 
@@ -35,7 +35,7 @@ def _golden_sequence(count: int, dimension: int) -> Array:
     """Algorithm 5: a low-discrepancy sequence in the unit cube."""
     ratio = bisect(lambda x: x < (1 + x) ** (1 / (dimension + 1)), 2.0)
     steps = ratio ** -np.arange(1.0, dimension + 1)
-    return np.outer(np.arange(1, count + 1), steps) % 1.0
+    return np.asarray(np.outer(np.arange(1, count + 1), steps) % 1.0, dtype=float)
 
 
 def _lift(cube: Array, equal_area: bool) -> Array:
