@@ -15,6 +15,7 @@ from colamon_sim._truth import execution_covariance
 _RUNGS = 8  # burn sizes tried, each twice the one before, up to `max_burn`
 _REFINEMENTS = 2  # halvings of the gap between the first size that works and the one before
 _WORTH_IT = 0.5  # where nothing meets the target, a larger burn must at least halve the risk
+_WIDER = 1.1  # and where nothing does that, it must widen the miss distance by this factor
 
 # The Hill axes and the diagonals of the orbit plane. Along-track leads: it buys the most distance.
 _IN_PLANE = [(0, 1, 0), (1, 0, 0), (1, 1, 0), (1, -1, 0)]
@@ -30,6 +31,7 @@ class Plan(NamedTuple):
     dv: Array  # m/s, Hill frame; zero if no burn is needed or none helps
     wpc: float  # after the burn, with its error added, against the worst neighbour
     met_target: bool
+    miss_distance: float = 0.0  # m, after the burn, from the nearest neighbour
 
 
 class Planner:
@@ -48,7 +50,18 @@ class Planner:
             candidate = self._try(size * direction, neighbours, to_beat)
             if candidate.wpc < to_beat:
                 best = candidate
-        return self._shrink(best, neighbours) if best.met_target and best.dv.any() else best
+        if best.dv.any():
+            return self._shrink(best, neighbours) if best.met_target else best
+        return best if best.met_target else self._widest_miss(best, neighbours)
+
+    def _widest_miss(self, coast: Plan, neighbours: Sequence[Neighbour]) -> Plan:
+        """WPC near 1 ranks nothing. A burn that moves toward a miss still helps, as the next one adds to it."""
+        size = self._scenario.responder.max_burn
+        plans = [self._try(size * direction, neighbours, math.inf) for direction in _DIRECTIONS]
+        helpful = [
+            plan for plan in plans if plan.wpc <= coast.wpc and plan.miss_distance > _WIDER * coast.miss_distance
+        ]
+        return max(helpful, key=lambda plan: plan.miss_distance, default=coast)
 
     def _shrink(self, plan: Plan, neighbours: Sequence[Neighbour]) -> Plan:
         too_small = plan.dv / 2
@@ -61,14 +74,16 @@ class Planner:
         return plan
 
     def _try(self, dv: Array, neighbours: Sequence[Neighbour], give_up_at: float) -> Plan:
-        worst = 0.0
+        worst, nearest = 0.0, math.inf
         for neighbour in neighbours:
-            worst = max(worst, self._wpc_after(dv, neighbour))
+            wpc, miss_distance = self._risk_after(dv, neighbour)
+            worst, nearest = max(worst, wpc), min(nearest, miss_distance)
             if worst >= give_up_at:
                 break
-        return Plan(dv + 0.0, worst, worst < self._scenario.responder.target)
+        return Plan(dv + 0.0, worst, worst < self._scenario.responder.target, nearest)
 
-    def _wpc_after(self, dv: Array, neighbour: Neighbour) -> float:
+    def _risk_after(self, dv: Array, neighbour: Neighbour) -> tuple[float, float]:
+        """The WPC with its error added, and the miss distance."""
         scenario = self._scenario
         state, cov = np.array(neighbour.estimate["state"]), np.array(neighbour.estimate["cov"])
         state[3:] += neighbour.sign * dv
@@ -77,5 +92,5 @@ class Planner:
         try:
             risk = self._assessor.assess(neighbour.estimate | {"state": state, "cov": cov, "horizon": horizon})
         except colamon.EstimateError:
-            return 1.0  # what cannot be assessed is not shown to be safe
-        return min(1.0, float(risk.wpc + risk.wpc_error))
+            return 1.0, 0.0  # what cannot be assessed is not shown to be safe
+        return min(1.0, float(risk.wpc + risk.wpc_error)), risk.miss_distance

@@ -34,7 +34,8 @@ class Flight:
         self._next_estimate = scenario.navigation.settle
         self._warnings: dict[Pair, dict[str, Any]] = {}  # the trigger in force for each pair
         self._triggers: list[dict[str, Any]] = []
-        self._levels: dict[Pair, str] = {}
+        # A lone pair's first level is news even if it is green. In a swarm it would drown the rest.
+        self._levels = dict.fromkeys(scenario.pairs, "green" if len(scenario.pairs) > 1 else "")
 
     def outgoing(self) -> list[Message]:
         """What reaches the bus now."""
@@ -46,6 +47,8 @@ class Flight:
             for (chief, deputy), pair in self._pairs.items():
                 nav = self.formation.estimate(pair) | {"chief": chief, "deputy": deputy, "seq": self._seq}
                 self._navs.send(t, ("nav", nav))
+            if not self.avoid and self._next_estimate >= self.scenario.duration:
+                self.formation.stop_navigating()
         return self._acks.arrivals(t) + self._navs.arrivals(t)
 
     def receive(self, messages: Sequence[Message]) -> None:
@@ -119,7 +122,7 @@ class Flight:
         if log and log[-1] == (t, risk):
             return
         log.append((t, risk))
-        if risk["level"] != self._levels.get(pair, "green"):
+        if risk["level"] != self._levels[pair]:
             self._levels[pair] = risk["level"]
             wpc = None if risk["level"] == "unknown" else risk["wpc"]
             self.events.append({"t": t, "kind": "level", **self._named(pair), "level": risk["level"], "wpc": wpc})

@@ -63,6 +63,10 @@ class Formation:
         self._coast(until)
         self._take_fixes()
 
+    def stop_navigating(self) -> None:
+        """Drop the filters, which cost more than the truth, when no estimate will be asked for again."""
+        self.filters = {}
+
     def avoid(self, index: int, dv_hill: Array) -> None:
         self.truth.burn(index, dv_hill, self._avoidance_errors)
         self._tell_filters(index, dv_hill)

@@ -43,7 +43,9 @@ def test_the_demo_avoids_the_collision_and_needs_no_extra(tmp_path):
     demo = start("demo", cwd=tmp_path, env=os.environ | {"PYTHONPATH": paths})
     out, err = demo.communicate()
     assert (demo.returncode, err) == (0, "")
-    story = [out.index(word) for word in ("  yellow ", "  red ", "TRIGGER", "BURN", "CLEARED", "No collision")]
+    story = [
+        out.index(word) for word in ("  green ", "  yellow ", "  red ", "TRIGGER", "BURN", "CLEARED", "No collision")
+    ]
     assert story == sorted(story)
     assert "Collision avoided" in (tmp_path / "colamon-demo.html").read_text()
 
@@ -65,8 +67,8 @@ def test_in_nav_outage_the_monitor_says_unknown_and_warns_once_the_link_is_back(
 
 def test_a_seed_gives_the_same_result_alone_or_among_others_on_a_faulty_link(capsys):
     sample = FORMATS / "scenario-v1.toml"
-    together = [flight.result() for flight in _loop.fly(_loading.load(str(sample)), [5, 6, 7], avoid=True)]
-    assert run_json(capsys, sample, "--seed", 6) == together[1]
+    together = [flight.result() for flight in _loop.fly(_loading.load(str(sample)), [2, 1, 3], avoid=True)]
+    assert run_json(capsys, sample, "--seed", 1) == together[1]
     assert together[1]["burns"] and len({result["min_range"] for result in together}) == 3
 
 

@@ -59,9 +59,26 @@ def test_the_burn_does_not_dodge_one_neighbour_into_another():
 
 
 def test_where_no_burn_is_enough_the_best_is_taken_and_marked():
-    plan, (neighbour,) = plan_for(scenario(responder={"max_burn": 0.002}), 1)
-    assert not plan.met_target and np.linalg.norm(plan.dv) == pytest.approx(0.002)
+    limit = 0.85 * np.linalg.norm(plan_for(scenario(), 1)[0].dv)
+    plan, (neighbour,) = plan_for(scenario(responder={"max_burn": limit}), 1)
+    assert not plan.met_target and np.linalg.norm(plan.dv) == pytest.approx(limit)
     assert 1e-10 < plan.wpc < wpc_with(np.zeros(3), neighbour) / 2
+
+
+def test_where_a_collision_stays_certain_the_burn_still_moves_toward_a_miss():
+    case = scenario(responder={"max_burn": 0.001})
+    plan, _ = plan_for(case, 1)
+    assert not plan.met_target and plan.wpc > 0.99
+    coasting, burning = formation_at(case), formation_at(case)
+    burning.avoid(1, plan.dv)
+    for formation in (coasting, burning):
+        formation.truth.advance(3600)
+    assert burning.truth.closest.range > coasting.truth.closest.range + 0.5
+
+
+def test_a_burn_that_changes_nothing_is_not_made():
+    plan, _ = plan_for(scenario(responder={"max_burn": 1e-6}), 1)
+    assert not plan.met_target and not plan.dv.any()
 
 
 def test_a_safe_spacecraft_does_not_burn():

@@ -70,7 +70,7 @@ def on_dask(work: Work, split: Split, address: str) -> Results:
         client = distributed.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: no Dask scheduler answers at {address!r}: {error}") from None
-    with client:
+    with client, client.as_current():
         try:
             client.wait_for_workers(1, timeout=_WORKER_TIMEOUT)
             pending = {client.submit(work, batch, pure=False) for batch in split(sum(client.nthreads().values()))}

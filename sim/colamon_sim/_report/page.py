@@ -36,7 +36,7 @@ def render(run: Run) -> str:
 </header>
 <dl>{tiles}</dl>
 <section>
-<h2>Relative orbits about {escape(scenario.names[0])}</h2>{craft_key}
+<h2>Relative orbits about {escape(scenario.names[0])}</h2>{craft_key}{_mark_key(run)}
 <div class="views">{charts.orbits(run, 1, (740, 300))}{charts.orbits(run, 2, (340, 300))}</div>
 </section>
 <section>
@@ -91,6 +91,14 @@ def _key(names: list[str], total: int, ghost: bool) -> str:
     if ghost:
         entries.append(("ghost", "without avoidance"))
     items = "".join(f'<li><i class="{style}"></i>{escape(name)}</li>' for style, name in entries)
+    return f'<ul class="key">{items}</ul>'
+
+
+def _mark_key(run: Run) -> str:
+    marks = {"origin": "start", "contact": "contact"} | {
+        kind: kind for kind in ("burn", "collision") if run.events(kind)
+    }
+    items = "".join(f'<li><i class="dot {style}"></i>{name}</li>' for style, name in marks.items())
     return f'<ul class="key">{items}</ul>'
 
 

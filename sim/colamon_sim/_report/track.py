@@ -34,6 +34,7 @@ class Track:
 def without_avoidance(scenario: Scenario, seed: int) -> tuple[Track, Truth]:
     """What the same seed does when nothing avoids. That needs no monitor."""
     formation, track = Formation(scenario, seed), Track()
+    formation.stop_navigating()
     for t in scenario.ticks():
         formation.advance(t)
         track.add(formation.truth)
