@@ -69,7 +69,11 @@ def test_another_file_is_refused_and_left_alone(text, message, tmp_path, capsys)
 @needs_proc
 @pytest.mark.parametrize(
     ("victim", "number", "status"),
-    [("campaign", signal.SIGTERM, 143), ("campaign", signal.SIGKILL, -9), ("worker", signal.SIGKILL, 1)],
+    [
+        pytest.param("campaign", signal.SIGTERM, 143, marks=pytest.mark.slow),
+        pytest.param("campaign", signal.SIGKILL, -9, marks=pytest.mark.slow),
+        ("worker", signal.SIGKILL, 1),
+    ],
 )
 def test_a_stopped_campaign_leaves_no_process(victim, number, status, tmp_path):
     with start("campaign", "safe-ei", "--runs", 10000, "--jobs", 1, "--results", tmp_path / "results") as run:

@@ -50,9 +50,8 @@ def test_the_demo_avoids_the_collision_and_needs_no_extra(tmp_path):
     assert "Collision avoided" in (tmp_path / "colamon-demo.html").read_text()
 
 
-@pytest.mark.parametrize(
-    "name", ["missed-burn", "stuck-thruster", "heo-pair", pytest.param("swarm", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["missed-burn", "stuck-thruster", "heo-pair", "swarm"])
 def test_the_responder_saves_the_scenario(name):
     result = _run.run(_loading.load(name)).result()
     assert not result["collided"] and result["triggers"] and 0 < result["delta_v"] < 0.3
@@ -97,7 +96,7 @@ def test_a_dead_monitor_fails_the_run_with_its_error():
     [
         ("simulator", signal.SIGINT, 130, "stopped by SIGINT"),
         ("simulator", signal.SIGTERM, 143, "stopped by SIGTERM"),
-        ("simulator", signal.SIGKILL, -9, ""),
+        pytest.param("simulator", signal.SIGKILL, -9, "", marks=pytest.mark.slow),
         ("bus", signal.SIGKILL, 1, "colamon bus exited with status -9"),
     ],
 )

@@ -83,6 +83,7 @@ def test_the_filter_follows_a_thruster_that_never_closes():
     assert formation.estimate(PAIR)["accel"] == pytest.approx([1e-5, -2e-5, 1e-5], rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_monitors_forecast_from_an_estimate_is_as_wide_as_its_error():
     """This is what `accel_sigma` is widened for: the filter's own sigma leaves the forecast too narrow."""
     case, assessor, scores = _loading.load("calibration"), colamon.Assessor(horizon=4200), []
