@@ -32,11 +32,16 @@ def period(axis):
     return 2 * math.pi * math.sqrt(axis**3 / MU)
 
 
+def cross(a, b):
+    """For single vectors, and far quicker there than `np.cross`."""
+    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
+
+
 def axes(chief):
     x = chief[:3] / np.linalg.norm(chief[:3])
-    h = np.cross(chief[:3], chief[3:])
+    h = cross(chief[:3], chief[3:])
     z = h / np.linalg.norm(h)
-    return np.array([x, np.cross(z, x), z])
+    return np.array([x, cross(z, x), z])
 
 
 def inertial_offset(chief, hill):

@@ -13,7 +13,7 @@ from .paper_mss import MAX_NODES
 from .problem import pose
 from .propagate import propagate
 from .trigger import decide_level
-from .validity import check_model, wpc_if_model_errs
+from .validity import check_model
 from .waveform import finish_points, start_points
 from .window import Window, assess_window
 from .workspace import Workspace, lay_out, workspace_bytes
@@ -44,7 +44,7 @@ def _report(settings: Record, work: Workspace, path: Array, window: Window, risk
     risk.confidence = 1.0 - chi_square_tail(sigmas * sigmas, 3)
     risk.miss_distance, t_miss = least_miss_distance(path, window.t_closest)
     risk.t_miss = risk.t + t_miss
-    nearest = check_model(work.problem[0], path, window.t_closest)
+    if_model_errs = check_model(work, path, window)
     risk.method, risk.dynamics, risk.flags = settings.method, work.problem[0].dynamics, work.problem[0].flags
     if not window.accurate:
         risk.flags |= Flag.INACCURATE.value
@@ -52,7 +52,7 @@ def _report(settings: Record, work: Workspace, path: Array, window: Window, risk
     if risk.confidence < RULED_OUT and worst < min(settings.red, 0.5 * math.erfc(sigmas / math.sqrt(2.0)) / DILUTION):
         risk.flags |= Flag.DILUTED.value
     decide_level(settings, risk)
-    if risk.level == Level.GREEN.value and wpc_if_model_errs(risk, nearest, path[-1].columns - 1) >= settings.yellow:
+    if risk.level == Level.GREEN.value and not if_model_errs < settings.yellow:
         risk.level = Level.UNKNOWN.value
     if risk.level == Level.RED.value:
         t_limit = t_miss if risk.flags & Flag.KEEP_OUT.value else math.inf
@@ -85,6 +85,8 @@ def _run(settings: Record, estimate: Record, work: Workspace, risk: Record, poin
         if status != Status.OK:
             return status
         window = assess_window(settings, work, work.segments[:count], points[:0])
+        check_model(work, work.segments[:count], window)
+        risk.flags |= problem.flags
     if estimate.burn_count > 0:
         risk.wpc_no_burns, risk.wpc_no_burns_error = window.wpc, window.error
     total = risk.min_mahalanobis + risk.wpc + risk.wpc_error + risk.kpc_peak + risk.miss_distance + window.wpc

@@ -1,12 +1,12 @@
 """Clohessy-Wiltshire dynamics, with a constant acceleration, in closed form."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .elementary import polynomial
-from .kernel import Array, Record, inline, kernel
+from .kernel import Array, Record, inline
 from .lanes import load, splat
 from .matrix3 import Vector
 from .path import NODES, TERMS, fit, set_terms
@@ -18,6 +18,15 @@ SEGMENT_ANGLE = math.pi / 4.0
 # Stumpff's c3 and c4 as series in -(n t)^2. Unlike sines and cosines, they do not cancel when n t is small.
 _C3 = np.array([1.0 / math.factorial(2 * k + 3) for k in range(8)])
 _C4 = np.array([1.0 / math.factorial(2 * k + 4) for k in range(8)])
+
+
+class Step(NamedTuple):
+    """The basis functions of `_solution` over a segment. Segments of one length share them."""
+
+    span: float
+    terms: Any
+    at_end: Any
+    rates: Any  # at the end
 
 
 @inline
@@ -35,11 +44,15 @@ def _solution(state: Array, column: int, n: float, basis: Any) -> Vector:
     )
 
 
-@kernel
-def advance(n: float, state: Array, segment: Record, remaining: float) -> None:
-    """Fill `segment` with at most `remaining` seconds of path, and move `state` to its end."""
-    segment.span = remaining / max(math.ceil(remaining * n / SEGMENT_ANGLE - 1e-9), 1.0)
-    t = (load(NODES, 0) + 1.0) * (0.5 * segment.span)
+@inline
+def span_of(n: float, remaining: float) -> float:
+    """The length of the equal segments that cover `remaining` seconds."""
+    return remaining / max(math.ceil(remaining * n / SEGMENT_ANGLE - 1e-9), 1.0)
+
+
+@inline
+def step_of(n: float, span: float) -> Step:
+    t = (load(NODES, 0) + 1.0) * (0.5 * span)
     square = t * t
     third = polynomial(_C3, -n * n * square) * square * t
     fourth = polynomial(_C4, -n * n * square) * square * square
@@ -48,8 +61,16 @@ def advance(n: float, state: Array, segment: Record, remaining: float) -> None:
     last = TERMS - 1
     at_end = (1.0, t[last], 0.5 * square[last], first[last], second[last], third[last], fourth[last])
     rates = (0.0, 1.0, t[last], 1.0 - n * n * second[last], first[last], second[last], third[last])
+    return Step(span, terms, at_end, rates)
+
+
+@inline
+def advance(n: float, step: Step, state: Array, segment: Record) -> None:
+    """Fill `segment` with one step of path, and move `state` to its end."""
+    segment.span = step.span
     for column in range(segment.columns):
-        set_terms(segment, column, _solution(state, column, n, terms))
-        position, velocity = _solution(state, column, n, at_end), _solution(state, column, n, rates)
+        terms = _solution(state, column, n, step.terms)
+        position, velocity = _solution(state, column, n, step.at_end), _solution(state, column, n, step.rates)
+        set_terms(segment, column, terms)
         for axis in range(3):
             state[column, axis], state[column, 3 + axis] = position[axis], velocity[axis]

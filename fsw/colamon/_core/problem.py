@@ -22,7 +22,10 @@ PROBLEM = np.dtype(
         ("horizon", "f8"),
         ("mean_motion", "f8"),
         ("eccentricity", "f8"),  # the chief's; 0 without chief_state
-        ("least_radius", "f8"),  # m: the chief's least over the horizon; set by `propagate`
+        # `propagate` sets these three, in metres, from the ends of its segments.
+        ("least_radius", "f8"),  # of the chief
+        ("separation", "f8"),  # the greatest, of the mean
+        ("spread", "f8"),  # the greatest root sum square of the position's sigmas
         ("chief_state", "f8", (6,)),
         ("dynamics", "i8"),  # never AUTO
         ("flags", "i8"),

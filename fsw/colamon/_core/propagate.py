@@ -6,13 +6,14 @@ from .._abi.codes import Dynamics, Status
 from .._abi.limits import MIN_HORIZON
 from .._earth import MU
 from . import cw, orbit
-from .kernel import Array, Record, kernel
+from .kernel import Array, Record, inline, kernel
 from .memory import stack
 from .orbit_gravity import OBLATENESS
 from .path import MAX_COLUMNS
 from .problem import COLUMN_SIZE
 
 SIMULTANEOUS = 0.5 * MIN_HORIZON  # s: events closer than this get no segment between them
+SAME_SPAN = 1e-3 * SIMULTANEOUS  # s: segments that differ by less, which is rounding, share one cw step
 
 
 @kernel
@@ -34,6 +35,15 @@ def _chief_radius(problem: Record, chief: Array) -> float:
     return math.sqrt(chief[0] * chief[0] + chief[1] * chief[1] + chief[2] * chief[2])
 
 
+@inline
+def _extent(state: Array, columns: int) -> tuple[float, float]:
+    """The squares of the separation and the spread."""
+    variance = 0.0
+    for column in range(1, columns):
+        variance += state[column, 0] ** 2 + state[column, 1] ** 2 + state[column, 2] ** 2
+    return state[0, 0] ** 2 + state[0, 1] ** 2 + state[0, 2] ** 2, variance
+
+
 @kernel
 def propagate(problem: Record, segments: Array) -> tuple[Status, int]:
     """Fill the first of `segments` with the path. Returns the status, and how many they are."""
@@ -46,6 +56,9 @@ def propagate(problem: Record, segments: Array) -> tuple[Status, int]:
     for column in range(columns):
         for k in range(COLUMN_SIZE):
             state[column, k] = problem.start[column, k]
+    separation, spread = _extent(state, columns)
+    n = problem.mean_motion
+    step = cw.step_of(n, cw.span_of(n, problem.horizon))
     for count in range(segments.size):
         while burnt < problem.burn_count and problem.burns[burnt].t < t + SIMULTANEOUS:
             columns = _apply_burn(problem.burns[burnt], state, columns)
@@ -54,12 +67,18 @@ def propagate(problem: Record, segments: Array) -> tuple[Status, int]:
         segment = segments[count]
         segment.start, segment.columns = t, columns
         if problem.dynamics == Dynamics.CW.value:
-            cw.advance(problem.mean_motion, state, segment, stop - t)
+            span = cw.span_of(n, stop - t)
+            if abs(span - step.span) > SAME_SPAN:
+                step = cw.step_of(n, span)
+            cw.advance(n, step, state, segment)
         elif orbit.advance(oblateness, chief, state, segment, stop - t):
             problem.least_radius = min(problem.least_radius, _chief_radius(problem, chief))
         else:
             return Status.PATH_DIVERGED, 0
         t += segment.span
+        here = _extent(state, columns)
+        separation, spread = max(separation, here[0]), max(spread, here[1])
         if t > problem.horizon - SIMULTANEOUS:
+            problem.separation, problem.spread = math.sqrt(separation), math.sqrt(spread)
             return Status.OK, count + 1
     return Status.PATH_CAPACITY, 0

@@ -3,10 +3,12 @@
 Every model is linear about something: cw about a circular chief, kepler and j2 about the deputy's mean. A path that
 strays D from that reference feels a neglected force of about 3 n^2 D^2 / r, and under cw one of a few n^2 e D as well.
 Only paths that collide matter, so D is taken from the Gaussian given contact, at eight times of contact side by side.
-The position error that follows is judged by how far it could move the Mahalanobis distance to the ball.
+The position error that follows is judged by how far it could move the Mahalanobis distance to the ball. Most pairs
+never get that far: they stay clear of a ball that is enlarged by the worst error of any path.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,41 +16,43 @@ from .._abi.codes import Dynamics, Flag
 from .._earth import MU
 from .elementary import exp
 from .kernel import Array, Record, inline, kernel
-from .lanes import (
-    WIDTH,
-    Lanes,
-    any_of,
-    lane_index,
-    lane_min,
-    lane_sum,
-    load,
-    maximum,
-    minimum,
-    splat,
-    sqrt,
-    where,
-    with_lane,
-)
+from .lanes import WIDTH, Lanes, lane_min, lane_sum, load, maximum, minimum, splat, sqrt, where, with_lane
 from .mahalanobis import TINY, chi_square_tail, least_distance
 from .matrix3 import Symmetric, Vector, add_outer, add_scaled, dot, factor_shifted, inverse, scaled, times, trace
 from .memory import stack
-from .path import MAX_COLUMNS, TERMS, column_at, locate, terms_of
+from .path import MAX_COLUMNS, STATE_DIMENSION, TERMS, column_at, locate, terms_of
+from .screen import screen
+from .window import Window
+from .workspace import Workspace
 
-# A flag is raised when the bound on WPC's relative error passes this. The bound is several times the true error.
-TOLERANCE = 0.25
+# A flag is raised when the bound on WPC's relative error passes this. The true error is typically a
+# tenth of the bound or less, and seldom reaches it.
+TOLERANCE = 1.0 / 3.0
 # Sigmas. Paths beyond this are too rare to matter: the normal tail there is 1e-12.
 REACH = 7.0
 # A separation or sigma above this share of the orbit's radius is flagged whatever the risk. The relative covariance
 # then no longer says enough: it matters which of the two spacecraft is the uncertain one.
 MAX_SHARE_OF_RADIUS = 0.01
-# cw is also flagged, whatever the risk, when its mean could be wrong by the radius and this many sigmas.
+# cw is also flagged, whatever the risk, when its mean could be wrong by the radius, this many sigmas and this share
+# of the separation.
 MEAN_SIGMAS = 3.0
+MEAN_SHARE = 0.02
+# Under cw, no sigma of the position ever falls below this share of the least at the start, with velocities over n.
+LEAST_SHRINK = 0.4
 # Under cw, an eccentricity e does as much harm as the curvature of a path that strays by this many times e * r.
 ECCENTRIC_WEIGHT = 2.5
 # A cause is named if it gives this share of the error.
 NAMED_SHARE = 0.25
 
 _AT_START = (-1.0) ** np.arange(TERMS)  # the powers of s = -1
+
+
+class Doubt(NamedTuple):
+    """What the model's error could do."""
+
+    change: float  # of WPC, relatively
+    nearest: float  # the least Mahalanobis distance that it could hide
+    causes: int  # flags
 
 
 @inline
@@ -96,10 +100,10 @@ def _given_contact(segment: Record, contact: Array, gain: Symmetric) -> tuple[Ve
 
 
 @inline
-def _strays(path: Array, t: Lanes, contact: Array, gain: Symmetric, about_chief: bool) -> tuple[Lanes, Lanes, float]:
+def _strays(path: Array, t: Lanes, contact: Array, gain: Symmetric, about_chief: bool) -> tuple[Lanes, Lanes]:
     """Squared distances, the greatest before each time: of colliding paths from the model's reference, and of the
-    mean from the chief. Then the greatest variance."""
-    stray, separation, widest = splat(0.0), splat(0.0), 0.0
+    mean from the chief."""
+    stray, separation = splat(0.0), splat(0.0)
     for index in range(path.size):
         shift, scatter, variance = _given_contact(path[index], contact, gain)
         mean = _at_start(path[index], 0)
@@ -109,23 +113,25 @@ def _strays(path: Array, t: Lanes, contact: Array, gain: Symmetric, about_chief:
         earlier = t >= path[index].start
         stray = maximum(stray, where(earlier, dot(shift, shift) + scatter, 0.0))
         separation = maximum(separation, where(earlier, dot(mean, mean), 0.0))
-        widest = max(widest, variance)
-    return stray, separation, widest
+    return stray, separation
 
 
 @inline
-def _error(length: Lanes, angle: Lanes) -> tuple[Lanes, Lanes]:
-    """Bounds on the position error across and along the track, after a force of 3 n^2 * length over this angle.
+def _error(curved: Lanes, oval: Lanes, angle: Lanes) -> tuple[Lanes, Lanes]:
+    """Bounds on the position error across and along the track, after a force of 3 n^2 (curved + oval) over an angle.
 
-    They are cw's response to a steady radial force: it swings the radius, and the change of period adds up.
+    They are cw's response to a steady radial force: it swings the radius, and the change of period adds up. On an
+    oval orbit the frame also turns at the wrong rate, which tells at first order in the angle.
     """
-    across = length * minimum(1.5 * angle * angle, 3.0)
+    across = curved * minimum(1.5 * angle * angle, 3.0) + oval * minimum(angle + 1.5 * angle * angle, 3.0)
     return across, across * maximum(angle, 1.0)
 
 
 @inline
-def _harm(mean: Vector, cov: Symmetric, hbr: float, gain: Symmetric, across: Lanes, along: Lanes) -> tuple[bool, float]:
-    """Whether such errors could change WPC by `TOLERANCE`, and the least Mahalanobis distance that they could give."""
+def _harm(
+    mean: Vector, cov: Symmetric, hbr: float, gain: Symmetric, across: Lanes, along: Lanes
+) -> tuple[float, float]:
+    """How much such errors could change WPC, relatively, and the least Mahalanobis distance that they could give."""
     square, multiplier, point = least_distance(mean, cov, splat(hbr), 1e-2)
     sigmas = sqrt(square)
     # The distance is convex in the mean, so its tangent is a lower bound.
@@ -135,7 +141,7 @@ def _harm(mean: Vector, cov: Symmetric, hbr: float, gain: Symmetric, across: Lan
     bend = 0.5 * ((gain[0] + gain[5]) * across * across + gain[2] * along * along)
     least = min(lane_min(square), REACH * REACH)
     now, worst = exp(0.5 * (least - square)), exp(0.5 * (least - nearest * nearest))
-    return any_of(worst - now + now * minimum(bend, 1.0) > TOLERANCE), lane_min(nearest)
+    return -lane_min(now - worst - now * minimum(bend, 1.0)), lane_min(nearest)
 
 
 @inline
@@ -147,63 +153,132 @@ def _contact_gain(cov: Symmetric, hbr: float) -> Symmetric:
 
 
 @inline
-def _causes(curved: Lanes, oval: Lanes, curved_flag: int) -> int:
+def _causes(curved: float, oval: float, curved_flag: int) -> int:
     """The flags for an error that has these two parts."""
-    curved_part, oval_part = lane_sum(curved), lane_sum(oval)
-    named = NAMED_SHARE * (curved_part + oval_part)
-    return (curved_flag if curved_part >= named else 0) | (Flag.MODEL_ECCENTRICITY.value if oval_part > named else 0)
+    named = NAMED_SHARE * (curved + oval)
+    return (curved_flag if curved >= named else 0) | (Flag.MODEL_ECCENTRICITY.value if oval > named else 0)
 
 
 @inline
-def _plain_limits(problem: Record, separation: Lanes, widest: float, cov: Symmetric, angle: Lanes) -> int:
-    """The flags that are due whatever the risk. `separation` and `widest` are squares."""
-    radius, flags = problem.least_radius, 0
-    felt = minimum(angle * angle, 1.0)  # over a short window, gravity has no time to matter
-    if any_of(sqrt(separation) * felt > MAX_SHARE_OF_RADIUS * radius):
+def _rate(problem: Record) -> float:
+    """The rate in rad/s of a circular orbit where the chief is lowest."""
+    if problem.dynamics == Dynamics.CW.value:
+        perigee = max(1.0 - problem.eccentricity, 1e-9)
+        return problem.mean_motion / (perigee * math.sqrt(perigee))  # type: ignore[no-any-return]
+    return math.sqrt(MU / problem.least_radius) / problem.least_radius  # type: ignore[no-any-return]
+
+
+@inline
+def _lengths(problem: Record, stray: Lanes) -> tuple[Lanes, Lanes]:
+    """The two lengths that `_error` takes: from curvature, and from eccentricity. One number or lanes."""
+    neglected = problem.eccentricity if problem.dynamics == Dynamics.CW.value else 0.0
+    return stray * stray / problem.least_radius, ECCENTRIC_WEIGHT * neglected * stray
+
+
+@inline
+def _greatest_error(problem: Record, stray: float) -> float:
+    """Metres, in any direction and over the whole horizon, for a path that strays this far."""
+    curved, oval = _lengths(problem, stray)
+    across, along = _error(splat(curved), splat(oval), splat(_rate(problem) * problem.horizon))
+    return across[0] + along[0]  # type: ignore[no-any-return]
+
+
+@inline
+def _plain_limits(problem: Record) -> int:
+    """The flags that are due whatever the risk."""
+    felt = min(_rate(problem) * problem.horizon, 1.0) ** 2  # over a short window, gravity has no time to matter
+    most, flags = MAX_SHARE_OF_RADIUS * problem.least_radius, 0
+    if problem.separation * felt > most:
         flags |= Flag.MODEL_SEPARATION.value
-    if any_of(math.sqrt(widest) * felt > MAX_SHARE_OF_RADIUS * radius):
+    if problem.spread * felt > most:
         flags |= Flag.MODEL_SPREAD.value
     if problem.dynamics == Dynamics.CW.value:
         if problem.eccentricity > MAX_SHARE_OF_RADIUS:
             flags |= Flag.MODEL_ECCENTRICITY.value
-        curved, oval = separation / radius, ECCENTRIC_WEIGHT * problem.eccentricity * sqrt(separation)
-        if any_of(_error(curved + oval, angle)[1] > problem.hbr + MEAN_SIGMAS * sqrt(trace(cov))):
+        allowed = problem.hbr + MEAN_SIGMAS * problem.spread + MEAN_SHARE * problem.separation
+        if _greatest_error(problem, problem.separation) > allowed:
+            curved, oval = _lengths(problem, problem.separation)
             flags |= _causes(curved, oval, Flag.MODEL_SEPARATION.value)
     return flags
 
 
 @kernel
-def check_model(problem: Record, path: Array, t_closest: float) -> float:
-    """Add the model flags to `problem`. `t_closest` is when the Mahalanobis distance is least, after the estimate.
-
-    Returns the least distance that the model's error could hide, or infinity if that error does not matter.
-    """
-    is_cw, radius = problem.dynamics == Dynamics.CW.value, problem.least_radius
-    t = with_lane(lane_index() * (problem.horizon / (WIDTH - 1)), 0, t_closest)
-    angle = t * (problem.mean_motion if is_cw else math.sqrt(MU / radius) / radius)
-    contact = stack(0.0, (MAX_COLUMNS, 3, WIDTH))
-    mean, cov = _gather(path, t, contact)
-    gain = _contact_gain(cov, problem.hbr)
-    stray, separation, widest = _strays(path, t, contact, gain, is_cw)
-    if not is_cw:  # at contact, a path is as far from the mean as the chief is
-        stray = maximum(stray, minimum(dot(mean, mean), REACH * REACH * trace(cov)))
-    separation = maximum(separation, dot(mean, mean))
-    problem.flags |= _plain_limits(problem, separation, max(widest, -lane_min(-trace(cov))), cov, angle)
-    curved, oval = stray / radius, (ECCENTRIC_WEIGHT * problem.eccentricity if is_cw else 0.0) * sqrt(stray)
-    across, along = _error(curved + oval, angle)
-    matters, nearest = _harm(mean, cov, problem.hbr, gain, across, along)
-    if not matters:
-        return math.inf
-    by_mean = is_cw and lane_sum(separation) >= NAMED_SHARE * lane_sum(stray)
-    problem.flags |= _causes(curved, oval, Flag.MODEL_SEPARATION.value if by_mean else Flag.MODEL_SPREAD.value)
-    return nearest
+def _least_cw_sigma(problem: Record) -> float:
+    """A lower bound on the position's sigma, in any direction and at any time. 0 unless the root is triangular."""
+    root, row = problem.start[1:], stack(0.0, STATE_DIMENSION)
+    total = 0.0  # the squared Frobenius norm of the root's inverse
+    for k in range(STATE_DIMENSION):
+        for i in range(k):
+            if root[k, i] != 0.0:
+                return 0.0
+        for i in range(k, STATE_DIMENSION):
+            rest = (1.0 if k < 3 else problem.mean_motion) if i == k else 0.0
+            for j in range(k, i):
+                rest -= root[j, i] * row[j]
+            row[i] = rest * (1.0 / root[i, i])
+            total += row[i] * row[i]
+    return LEAST_SHRINK / math.sqrt(total) if total < math.inf else 0.0
 
 
 @kernel
-def wpc_if_model_errs(risk: Record, nearest: float, dimension: int) -> float:
-    """How high WPC could be if the least Mahalanobis distance were `nearest`, the result of `check_model`."""
-    bound = chi_square_tail(nearest * nearest, dimension)
-    if risk.screened or bound == 0.0:
+def _stays_clear(work: Workspace, path: Array, sigmas: float) -> bool:
+    """Whether every path within `REACH` misses the ball by more than its error, when the closest is at `sigmas`."""
+    problem = work.problem[0]
+    is_cw = problem.dynamics == Dynamics.CW.value
+    error = _greatest_error(problem, REACH * problem.spread + (problem.separation if is_cw else 0.0))
+    if is_cw and (sigmas - REACH) * _least_cw_sigma(problem) > error:
+        return True
+    return sigmas > REACH and screen(path, problem.hbr + error, work.intervals, work.queue)[0] > REACH
+
+
+@kernel
+def _passes(work: Workspace, path: Array) -> Lanes:
+    """The closest time in each eighth of the path. The closest of all is not enough: the error grows with time."""
+    times, done, t = splat(0.0), 0, 0.0
+    for lane in range(WIDTH):
+        stop = ((lane + 1) * path.size + WIDTH - 1) // WIDTH
+        if stop > done:
+            t, done = screen(path[done:stop], work.problem[0].hbr, work.intervals, work.queue)[1], stop
+        times = with_lane(times, lane, t)
+    return times
+
+
+@kernel
+def _doubt(problem: Record, path: Array, t: Lanes) -> Doubt:
+    """For contacts at the times `t`."""
+    is_cw = problem.dynamics == Dynamics.CW.value
+    contact = stack(0.0, (MAX_COLUMNS, 3, WIDTH))
+    mean, cov = _gather(path, t, contact)
+    gain = _contact_gain(cov, problem.hbr)
+    stray, separation = _strays(path, t, contact, gain, is_cw)
+    if not is_cw:  # at contact, a path is as far from the mean as the chief is
+        stray = maximum(stray, minimum(dot(mean, mean), REACH * REACH * trace(cov)))
+    curved, oval = _lengths(problem, sqrt(stray))
+    across, along = _error(curved, oval, t * _rate(problem))
+    change, nearest = _harm(mean, cov, problem.hbr, gain, across, along)
+    by_mean = is_cw and lane_sum(maximum(separation, dot(mean, mean))) >= NAMED_SHARE * lane_sum(stray)
+    curved_flag = Flag.MODEL_SEPARATION.value if by_mean else Flag.MODEL_SPREAD.value
+    return Doubt(change, nearest, _causes(lane_sum(curved), lane_sum(oval), curved_flag))
+
+
+@kernel
+def check_model(work: Workspace, path: Array, window: Window) -> float:
+    """Add the model flags to the problem. Returns how high WPC could be if the model errs, or 0 if that is no concern.
+
+    Overwrites the workspace's intervals.
+    """
+    problem, sigmas = work.problem[0], window.min_mahalanobis
+    beyond = _plain_limits(problem)
+    problem.flags |= beyond
+    if _stays_clear(work, path, sigmas):
+        return 0.0
+    doubt = _doubt(problem, path, _passes(work, path))
+    if not doubt.change <= TOLERANCE:
+        problem.flags |= doubt.causes
+    elif not beyond:
+        return 0.0
+    bound = chi_square_tail(doubt.nearest * doubt.nearest, path[path.size - 1].columns - 1)
+    if beyond or window.screened:  # there is no sampled value to trust
         return bound
-    growth = 0.5 * (risk.min_mahalanobis * risk.min_mahalanobis - nearest * nearest)
-    return min(bound, (risk.wpc + risk.wpc_error) * math.exp(growth))
+    growth = 0.5 * (sigmas * sigmas - doubt.nearest * doubt.nearest)
+    return min(bound, (window.wpc + window.error) * math.exp(min(growth, 700.0)))
