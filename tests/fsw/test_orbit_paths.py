@@ -10,6 +10,7 @@ ASSESSOR = colamon.Assessor(method="flux")
 LEO_AXIS = 6.878e6
 LEO = oracle.orbit(LEO_AXIS, 0.001)
 SIGMA = np.array([0.1, 0.2, 0.15, 1e-4, 2e-4, 1.5e-4])
+KILOMETRE_FORMATIONS = [(500, 0, 866, 0, -1.107, 0), (0, 1000, 0, 0, 0, 0), (0, 700, 700, 0.39, 0, 0.3)]
 MODELS = {"kepler": 0.0, "j2": oracle.J2}
 
 
@@ -22,11 +23,11 @@ def times_of(case, count=41):
     return case["t"] + np.linspace(0, case["horizon"], count)
 
 
-def brahe_states(brahe, state, times):
+def brahe_states(brahe, state, times, gravity):
     brahe.set_global_eop_provider_from_static_provider(brahe.StaticEOPProvider.from_zero())
     brahe.set_global_space_weather_provider(brahe.StaticSpaceWeatherProvider.from_zero())
     forces = brahe.ForceModelConfig(
-        gravity=brahe.GravityConfiguration.earth_zonal(brahe.ZonalHarmonicsDegree.J2),
+        gravity=gravity,
         frame_transform=brahe.FrameTransformationModel.EARTH_ROTATION_ONLY,
     )
     epoch = brahe.Epoch.from_datetime(2024, 1, 1, 0, 0, 0.0, 0.0, brahe.TimeSystem.UTC)
@@ -37,19 +38,37 @@ def brahe_states(brahe, state, times):
         yield propagator.current_state()
 
 
-@pytest.mark.parametrize("inclination", [0.0, 28.5, 51.6, 97.4])
-@pytest.mark.parametrize("state", [(500, 0, 866, 0, -1.107, 0), (0, 1000, 0, 0, 0, 0), (0, 700, 700, 0.39, 0, 0.3)])
-def test_j2_mean_of_a_kilometre_formation_agrees_with_brahe(inclination, state):
-    brahe = pytest.importorskip("brahe")
+def errors_against_brahe(brahe, gravity, inclination, state, models):
+    """Each model's greatest position error in metres, over two orbits."""
     chief = oracle.orbit(LEO_AXIS, 0.001, inclination)
     case = estimate(chief, state, 2 * oracle.period(LEO_AXIS), t=0.0)
     times = times_of(case)
     deputy = brahe.state_rtn_to_eci(chief, np.array(state, float))
-    flown = zip(brahe_states(brahe, chief, times), brahe_states(brahe, deputy, times), strict=True)
+    flown = zip(*(brahe_states(brahe, craft, times, gravity) for craft in (chief, deputy)), strict=True)
     expected = [brahe.state_eci_to_rtn(*pair)[:3] for pair in flown]
-    error = np.linalg.norm(ASSESSOR.waveform(case, times).mean - expected, axis=1).max()
+    means = [ASSESSOR.waveform(case | {"dynamics": model}, times).mean for model in models]
+    return [np.linalg.norm(mean - expected, axis=1).max() for mean in means]
+
+
+@pytest.mark.parametrize("inclination", [0.0, 28.5, 51.6, 97.4])
+@pytest.mark.parametrize("state", KILOMETRE_FORMATIONS)
+def test_j2_mean_of_a_kilometre_formation_agrees_with_brahe(inclination, state):
+    brahe = pytest.importorskip("brahe")
+    gravity = brahe.GravityConfiguration.earth_zonal(brahe.ZonalHarmonicsDegree.J2)
+    (error,) = errors_against_brahe(brahe, gravity, inclination, state, ["j2"])
     print(f"greatest error {error:.1e} m")
     assert error < 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("inclination", [51.6, 97.4])
+@pytest.mark.parametrize("state", KILOMETRE_FORMATIONS)
+def test_j2_is_the_closest_model_to_a_full_gravity_field(inclination, state):
+    brahe = pytest.importorskip("brahe")
+    gravity = brahe.GravityConfiguration.spherical_harmonic(20, 20)
+    cw, kepler, j2 = errors_against_brahe(brahe, gravity, inclination, state, ["cw", "kepler", "j2"])
+    print(f"greatest error: cw {cw:.2f} m, kepler {kepler:.2f} m, j2 {j2:.2f} m")
+    assert j2 < min(cw, kepler)
 
 
 def random_case(seed):
