@@ -125,6 +125,14 @@ def test_a_needle_that_sweeps_past_is_resolved():
     assert assess(state, root, horizon).miss_distance == pytest.approx(expected, rel=1e-4)
 
 
+def test_the_worst_known_case_is_within_the_documented_half_percent():
+    """The search trusts an approximation up to that error. This formation is the worst of 7,500 random cases."""
+    rng = np.random.default_rng(77)
+    state, root, horizon, hint = [formation(rng) for _ in range(88)][-1]
+    expected = searched(state, root, horizon, hint)
+    assert assess(state, root, horizon).miss_distance == pytest.approx(expected, rel=5e-3)
+
+
 @pytest.mark.parametrize("sigma", [0.0, 0.01, 1.0, 30.0])
 def test_a_straight_pass_has_the_noncentral_chi_quantile(sigma):
     state = flown_back(0.377) @ [12.0, 0, 0, 0, 0, 7000.0]
