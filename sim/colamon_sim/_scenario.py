@@ -9,7 +9,7 @@ from typing import Any
 
 from colamon._settings import Settings
 from colamon_sim._orbit import EARTH_RADIUS, MU
-from colamon_sim._schema import flag, key, mapping, number, sequence, table, text, vector, wrong
+from colamon_sim._schema import flag, key, mapping, number, prose, sequence, table, text, vector, wrong
 
 VERSION = 1
 MAX_SPACECRAFT = 32  # each one is a monitor process
@@ -136,8 +136,8 @@ class LinkFaults:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    name: str = key(text)
-    description: str = key(text, "")
+    name: str = key(prose)
+    description: str = key(prose, "")
     duration: float = key(number(1e-3, _YEAR, "s"))
     step: float = key(number(1e-3, 3600, "s"), 60.0)  # between ticks, and between position fixes
     spacecraft: tuple[Spacecraft, ...] = key(sequence(table(Spacecraft), 2, MAX_SPACECRAFT))

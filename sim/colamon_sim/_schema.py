@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -81,6 +82,14 @@ def text(value: Any, path: str) -> str:
     if not isinstance(value, str) or not value.strip() or not value.isprintable():
         raise wrong(path, "one line of printable text", value)
     return value
+
+
+def prose(value: Any, path: str) -> str:
+    """Text that is only shown. Any run of white space, line breaks included, becomes one space."""
+    words = " ".join(value.split()) if isinstance(value, str) else None
+    if words is None or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in words):
+        raise wrong(path, "text without control characters", value)
+    return words
 
 
 def flag(value: Any, path: str) -> bool:

@@ -58,7 +58,7 @@ def detail(event: dict[str, Any]) -> str:
         case "level":
             return "no usable estimate" if event["wpc"] is None else f"WPC {probability(event['wpc'])}"
         case "trigger":
-            return f"WPC {probability(event['wpc'])}, risk peaks at {clock(event['t_peak'])}"
+            return f"raised at WPC {probability(event['wpc'])}; risk peaks at {clock(event['t_peak'])}"
         case "burn" | "no_burn":
             return _response(event)
         case "planned_burn":

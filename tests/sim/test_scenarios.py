@@ -52,6 +52,7 @@ BURN = {"t": 100, "dv": [0, 0.001, 0]}
         (table(duration="1h"), "duration: must be a number"),
         (table(duration=10**400), "duration: must be a number"),
         ({"name": "x", "duration": 10}, "spacecraft: is required"),
+        (table(description="\x1b[2J"), "description: must be text without control characters"),
         (table(step=0.001), "step: must be"),
         (table(navigation={"settle": 4000}), "navigation.settle: must be"),
         (table(version=2), "version: 2 needs a newer colamon"),
@@ -122,6 +123,13 @@ def test_the_version_1_sample_opens_in_any_encoding(tmp_path):
     saved = tmp_path / sample.name
     saved.write_text(sample.read_text(), encoding="utf-16", newline="\r\n")
     assert _loading.load(str(saved)) == case
+
+
+@pytest.mark.parametrize(
+    ("typed", "read"), [("", ""), ("two\n  lines\n", "two lines"), ("80\xa0m", "80 m"), ("👩\u200d🚀", "👩\u200d🚀")]
+)
+def test_a_description_is_any_text(typed, read):
+    assert scenario(description=typed).description == read
 
 
 def test_ticks_end_on_the_duration_whatever_the_step():
