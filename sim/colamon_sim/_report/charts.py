@@ -19,7 +19,7 @@ COLOURS = 4  # classes c0 to c3 of the style sheet; further lines are grey
 _WIDE = (1080, 230)
 _LOWEST_RISK = 1e-12
 _TIME_STEPS = (1, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, 86400)  # s
-_MARKED = ("trigger", "burn", "cleared", "collision", "planned_burn", "stuck_thruster", "monitor_down")
+_MARKED = ("collision", "trigger", "burn", "stuck_thruster", "planned_burn", "monitor_down", "cleared")
 _LETTER_WIDTH = 6.5  # pixels, about
 _AXES = ("radial (m)", "along-track (m)", "cross-track (m)")
 
@@ -165,18 +165,20 @@ def _time_axis(run: Run) -> Axis:
 
 
 def _mark_events(chart: Chart, run: Run) -> None:
-    """A rule at each event, named above the chart where there is room."""
-    free = 0.0
-    for t, group in itertools.groupby(run.events(*_MARKED), key=lambda event: event["t"]):
-        events = list(group)
-        kind, hint = events[0]["kind"], "\n".join(map(_hint, events))
+    """A rule at each event, named above the chart where there is room. The weightiest are named first."""
+    groups = [list(group) for _, group in itertools.groupby(run.events(*_MARKED), key=lambda event: event["t"])]
+    taken: list[tuple[float, float]] = []
+    for events in sorted(groups, key=lambda events: min(_MARKED.index(event["kind"]) for event in events)):
+        t, kind, hint = events[0]["t"], events[0]["kind"], "\n".join(map(_hint, events))
         chart.line([(t, chart.y.low), (t, chart.y.high)], f"rule {kind}", hint)
         words = " + ".join(dict.fromkeys(map(_words.label, events)))
-        width = len(words) * _LETTER_WIDTH
-        left = min(max(chart.px(t) - width / 2, free), _WIDE[0] - width)
-        if free <= left <= chart.px(t) + _LETTER_WIDTH:
-            chart.text((t, chart.y.high), words, f"note {kind}", (left - chart.px(t), -6))
-            free = left + width + _LETTER_WIDTH
+        x, width = chart.px(t), len(words) * _LETTER_WIDTH
+        for share in (0.5, 1, 0):  # centred on the rule, ending at it, starting at it
+            left = min(max(x - share * width, 0), _WIDE[0] - width)
+            if all(left >= end or left + width <= start for start, end in taken):
+                chart.text((t, chart.y.high), words, f"note {kind}", (left - x, -6))
+                taken.append((left - _LETTER_WIDTH, left + width + _LETTER_WIDTH))
+                break
 
 
 def _hint(event: dict[str, Any]) -> str:
