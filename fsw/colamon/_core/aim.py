@@ -5,7 +5,7 @@ from typing import Any
 from .ball_sampler import sample_ball
 from .kernel import Array, inline, kernel
 from .lanes import WIDTH, Lanes, splat, sqrt, where
-from .lattice import ALONG, further_normal, plane_normal, shell_point, uniform
+from .lattice import ball_point, further_normal, shell_point
 from .mahalanobis import TINY
 from .memory import stack
 from .path import MAX_COLUMNS, STATE_DIMENSION, column_at
@@ -13,11 +13,15 @@ from .path import MAX_COLUMNS, STATE_DIMENSION, column_at
 
 @inline
 def _gather(path: Array, segments: Lanes, s: Lanes, columns: int, rows: Array) -> None:
-    """Each lane's columns at its own instant, as rows[axis, column]. Most blocks lie in one segment."""
-    for column in range(columns):
+    """Each lane's columns at its own instant, as rows[axis, column]. The instants are in order, most often in one segment."""
+    previous = int(segments[0])
+    for column in range(path[previous].columns):
+        rows[0, column], rows[1, column], rows[2, column] = column_at(path[previous].terms, column, s)[0]
+    for column in range(path[previous].columns, columns):
         rows[0, column] = rows[1, column] = rows[2, column] = splat(0.0)
-    previous = -1
-    for lane in range(WIDTH):
+    if segments[WIDTH - 1] == previous:
+        return
+    for lane in range(1, WIDTH):
         index = int(segments[lane])
         if index != previous:
             previous, here = index, segments == index
@@ -76,9 +80,8 @@ def aim(path: Array, radius: float, instants: Any, shifts: Array, first: int, z:
     rows = stack(s, (3, MAX_COLUMNS))
     _gather(path, segments, s, columns, rows)
     root = _triangulate(rows, columns)
-    p, q = plane_normal(shifts, first)
-    mean, point = (rows[0, 0], rows[1, 0], rows[2, 0]), (p, q, uniform(shifts, ALONG, first))
-    y, weight = sample_ball(mean, root, radius, tilt, point)
+    mean = (rows[0, 0], rows[1, 0], rows[2, 0])
+    y, weight = sample_ball(mean, root, radius, tilt, ball_point(shifts, first))
     z[1], z[2], z[3] = y
     z[4], z[5], z[6] = shell_point(shifts, first)
     for variable in range(STATE_DIMENSION, columns - 1):

@@ -1,9 +1,9 @@
 """Aimed MSS: every sample is spent on a path that collides.
 
-Pick an instant, and a state that is in the ball at that instant. A path that stays in the ball for a time T could
-have been picked at any moment of it, so it counts 1 / T:
+Pick an instant, and a state that is in the ball at that instant. If this contact lasts a time T and is one of the
+path's N, the path could have been picked at any moment of any of them, so it counts 1 / (N T):
 
-    WPC = KPC(0) + integral of KPC(t) * E[ 1 / T if outside at the start, else 0 | in the ball at t ] dt
+    WPC = KPC(0) + integral of KPC(t) * E[ 1 / (N T) if outside at the start, else 0 | in the ball at t ] dt
 
 Counting each path once for every entry instead gives Coppola's P0 + PI. Unlike the influx through the surface, this
 integrand stays bounded as the covariance becomes singular. A path that enters just before the horizon ends has a tiny
@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 from .._abi.codes import Method
 from .aim import aim
-from .contact import follow
+from .follow import enrol, follow
 from .kernel import Array, Record, kernel
-from .lanes import WIDTH, lane_sum, load, splat, store, where
+from .lanes import WIDTH, lane_sum, load, maximum, minimum, splat, store, where
 from .lattice import BATCH, COORDINATES, draw_shifts, time_quantile
 from .memory import stack
 from .path import MAX_COLUMNS
@@ -43,25 +43,34 @@ class Sampled(NamedTuple):
 @kernel
 def _batch(work: Workspace, path: Array, cells: int, number: int, points: Array) -> tuple[float, float, float]:
     """The means of one batch: first entries, all entries, and all paths whether or not they start inside."""
-    radius, last_instant = work.problem[0].hbr, work.intervals[path.size].duration
-    shifts, z = stack(0.0, COORDINATES), stack(splat(0.0), MAX_COLUMNS)
+    radius, end = work.problem[0].hbr, work.problem[0].horizon + work.intervals[path.size].duration
+    shifts, z, samples = stack(0.0, (3, COORDINATES)), stack(splat(0.0), MAX_COLUMNS), work.samples[0]
     draw_shifts(number, shifts)
-    fresh = entries = every = splat(0.0)
     index, before = 0, 0.0
     for first in range(0, BATCH, WIDTH):
-        instants, spacing, index, before = pick_instants(work.intervals, time_quantile(shifts, first), index, before)
+        quantiles = time_quantile(shifts, first)
+        instants, aimed, spacing, index, before = pick_instants(path, work.intervals, quantiles, index, before)
         weight = spacing * aim(path, radius, instants, shifts, first, z)
-        contact = follow(path, work.outlines, radius, cells, z, weight, points[:0])
-        duration = contact.duration + where(contact.at_end, last_instant, 0.0)
-        weight = where(duration > 0.0, weight / duration, 0.0)
-        outside = where(contact.first > 0.0, weight, 0.0)
-        fresh, entries, every = fresh + outside, entries + weight * contact.entries, every + weight
-        store(work.first_contacts, number * BATCH + first, contact.first)
+        enrol(path, work.outlines, radius, z, aimed, weight, samples, first)
+    follow(path, work.outlines, radius, cells, samples, points[:0])
+    fresh = entries = every = splat(0.0)
+    for first in range(0, BATCH, WIDTH):
+        t = load(samples.first, first)
+        contacts = maximum(load(samples.entries, first) + where(t > 0.0, 0.0, 1.0), 1.0)
+        duration = minimum(load(samples.until, first), end) - maximum(load(samples.since, first), 0.0)
+        weight = where(duration > 0.0, load(samples.weight, first) / (contacts * duration), 0.0)
+        outside = where(t > 0.0, weight, 0.0)
+        fresh, entries, every = fresh + outside, entries + weight * load(samples.entries, first), every + weight
+        store(work.first_contacts, number * BATCH + first, t)
         store(work.weights, number * BATCH + first, outside)
+        store(samples.weight, first, weight)
         if points.size:
-            follow(path, work.outlines, radius, cells, z, weight, points)
-            tally_first_contacts(points, contact.first, outside)
+            for column in range(1, path[path.size - 1].columns):
+                z[column] = load(samples.z, column * BATCH + first)
+            tally_first_contacts(points, t, outside)
             tally_inside(points, path, work.outlines, radius, z, weight)
+    if points.size:
+        follow(path, work.outlines, radius, cells, samples, points)
     return lane_sum(fresh) / BATCH, lane_sum(entries) / BATCH, lane_sum(every) / BATCH
 
 

@@ -1,4 +1,4 @@
-"""Follows eight sampled paths through the horizon, and finds when each is in the ball, in continuous time.
+"""Finds when each of eight tracks is in the ball, in continuous time.
 
 A segment is cut into cells so short that the range turns at most once in each. The clearance, |r|^2 - radius^2, then
 has at most two roots in a cell, and they are solved for.
@@ -11,19 +11,23 @@ from .kernel import Array, Record, inline, kernel
 from .lanes import Lanes, Mask, any_of, maximum, minimum, splat, sqrt, where
 from .matrix3 import add_scaled, dot
 from .memory import stack
-from .path import TERMS, time_at
+from .path import time_at
 from .tally import tally_entries
-from .tracks import greatest_curvature, length, line_within, trace_if_near, track_at
+from .tracks import greatest_curvature, line_within, track_at
 
+MOST_CELLS = 64
+MOST_NODES = MOST_CELLS + 1
 MAX_STEPS = 50  # enough for bisection alone; two or three are usual
 ROOT_TOLERANCE = 0.01  # of the contact's length, before a last step that converges cubically
 
 
 class Contact(NamedTuple):
-    duration: Lanes  # s in the ball, in all
-    first: Lanes  # s after the estimate; infinite if never
-    entries: Lanes  # crossings inward
-    at_end: Mask  # in the ball at the horizon's last instant
+    """Times count from the estimate, and are infinite where there is no such crossing."""
+
+    first: Lanes  # when the track is first in the ball
+    entries: Lanes  # how often it crosses inward
+    since: Lanes  # the last entry before its aimed instant
+    until: Lanes  # the first exit after that
 
 
 @inline
@@ -72,59 +76,59 @@ def _crossing(track: Array, radius: float, wanted: Mask, outward: float, low: La
 
 
 @inline
-def _cross_segment(
-    segment: Record, track: Array, cells: int, live: Mask, radius: float, so_far: Contact, points: Array, weight: Lanes
-) -> Contact:
-    duration, first, entries, _ = so_far
+def _scan(track: Array, cells: int, live: Mask, radius: float, f: Array, g: Array, marks: Array) -> None:
+    """Fill in the clearance and half its slope at each node, and mark the cells in which a track may cross.
+
+    A mark is the cell's number, or else -1.
+    """
     width = 2.0 / cells
     sag = 0.125 * width * width * greatest_curvature(track)
     depth = maximum(radius - sag, 0.0)
     r1, slope, _ = track_at(track, splat(-1.0))
-    square1, g1 = dot(r1, r1), dot(r1, slope)
-    in1 = live & (square1 <= radius * radius)
-    first = where(in1, minimum(first, segment.start), first)
-    inside = splat(0.0)
+    f[0], g[0] = dot(r1, r1) - radius * radius, dot(r1, slope)
     for cell in range(cells):
-        low, high = splat(cell * width - 1.0), splat((cell + 1) * width - 1.0)
-        r0, square0, g0, in0 = r1, square1, g1, in1
-        r1, slope, _ = track_at(track, high)
-        square1, g1 = dot(r1, r1), dot(r1, slope)
-        in1 = live & (square1 <= radius * radius)
-        grazes = live & ~in0 & ~in1 & (g0 < 0.0) & (g1 > 0.0)
-        if any_of(grazes):
-            grazes = grazes & line_within(r0, add_scaled(r1, r0, -1.0), 0.0, radius + sag)
-        peeks = in0 & in1 & (g0 > 0.0) & (g1 < 0.0) & (maximum(square0, square1) > depth * depth)
-        enters, leaves = in1 & ~in0, in0 & ~in1
-        if not any_of(grazes | peeks | enters | leaves):
-            inside += where(in0, width, 0.0)
-            continue
+        r0 = r1
+        r1, slope, _ = track_at(track, splat((cell + 1) * width - 1.0))
+        f0, g0, f1, g1 = f[cell], g[cell], dot(r1, r1) - radius * radius, dot(r1, slope)
+        f[cell + 1], g[cell + 1] = f1, g1
+        in0, in1 = f0 <= 0.0, f1 <= 0.0
+        grazes = ~in0 & ~in1 & (g0 < 0.0) & (g1 > 0.0) & line_within(r0, add_scaled(r1, r0, -1.0), 0.0, radius + sag)
+        peeks = in0 & in1 & (g0 > 0.0) & (g1 < 0.0) & (maximum(f0, f1) > depth * depth - radius * radius)
+        marks[cell] = where(live & (grazes | peeks | (in1 & ~in0) | (in0 & ~in1)), cell, -1.0)
+
+
+@inline
+def cross_segment(
+    segment: Record, track: Array, cells: int, radius: float, aimed: Lanes, weight: Lanes, points: Array
+) -> Contact:
+    """The contact of the tracks that have weight. Each entry's weight is also tallied in `points`, if there are any."""
+    f, g, marks = stack(weight, MOST_NODES), stack(weight, MOST_NODES), stack(weight, MOST_CELLS)
+    _scan(track, cells, weight > 0.0, radius, f, g, marks)
+    width, since, until = 2.0 / cells, splat(-math.inf), splat(math.inf)
+    first, entries, cell = where(f[0] <= 0.0, segment.start, math.inf), splat(0.0), splat(-1.0)
+    for _ in range(cells):  # each round takes every track's next marked cell
+        done, cell = cell, splat(cells)
+        f0 = g0 = f1 = g1 = splat(0.0)
+        for k in range(cells - 1, -1, -1):
+            take = marks[k] > done
+            cell, f0, g0 = where(take, k, cell), where(take, f[k], f0), where(take, g[k], g0)
+            f1, g1 = where(take, f[k + 1], f1), where(take, g[k + 1], g1)
+        busy = cell < cells
+        if not any_of(busy):
+            break
+        low, high = cell * width - 1.0, (cell + 1.0) * width - 1.0
+        in0, in1 = busy & (f0 <= 0.0), busy & (f1 <= 0.0)
+        grazes, peeks, enters, leaves = busy & ~in0 & ~in1, in0 & in1, in1 & ~in0, in0 & ~in1
         s = low + width * minimum(maximum(g0 / (g0 - g1), 0.0), 1.0)
         if any_of(grazes | peeks):
             crossed, s = _turn(track, radius, grazes | peeks, grazes, low, high, s)
             grazes, peeks, enters, leaves = grazes & crossed, peeks & crossed, enters | crossed, leaves | crossed
         s_in = _crossing(track, radius, enters, -1.0, where(peeks, s, low), where(grazes, s, high), s)
         s_out = _crossing(track, radius, leaves, 1.0, where(grazes, s, low), where(peeks, s, high), s)
-        inside += where(in1, high, 0.0) - where(in0, low, 0.0) + (where(leaves, s_out, 0.0) - where(enters, s_in, 0.0))
-        t_in = where(enters, time_at(segment, s_in), math.inf)
+        t_in, t_out = where(enters, time_at(segment, s_in), math.inf), time_at(segment, s_out)
+        since = where(t_in <= aimed, t_in, since)
+        until = where(leaves & (t_out >= aimed), minimum(until, t_out), until)
         first, entries = minimum(first, t_in), entries + where(enters, 1.0, 0.0)
         if points.size:
             tally_entries(points, t_in, weight)
-    return Contact(duration + 0.5 * segment.span * inside, first, entries, in1)
-
-
-@kernel
-def follow(path: Array, outlines: Array, radius: float, cells: int, z: Array, weight: Lanes, points: Array) -> Contact:
-    """The contact of the samples that have weight. Each entry's weight is also tallied in `points`, if there are any."""
-    live = weight > 0.0
-    nowhere = live & ~live
-    contact = Contact(splat(0.0), splat(math.inf), splat(0.0), nowhere)
-    sigmas = length(z, path[path.size - 1].columns)
-    track = stack(weight, (3, TERMS))
-    reached = -1
-    for index in range(path.size):
-        segment, shape = path[index], outlines[index]
-        if shape.share > 0.0 and trace_if_near(segment, shape, z, sigmas, live, radius, track):
-            contact, reached = _cross_segment(segment, track, cells, live, radius, contact, points, weight), index
-    return Contact(
-        contact.duration, contact.first, contact.entries, contact.at_end if reached == path.size - 1 else nowhere
-    )
+    return Contact(first, entries, since, until)

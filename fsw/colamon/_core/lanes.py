@@ -153,6 +153,12 @@ def any_of(typing: Any, mask: Any) -> Any:
     return _lowered(types.boolean(mask), emit)
 
 
+@intrinsic
+def bits_of(typing: Any, mask: Any) -> Any:
+    """Lane k as bit k of a byte."""
+    return _lowered(types.uint8(_MASK), lambda builder, bits: builder.bitcast(bits, ir.IntType(WIDTH)))
+
+
 def _reduce(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
     for stride in (4, 2, 1):
         value = combine(value, _shuffle(builder, value, [lane ^ stride for lane in range(WIDTH)]))

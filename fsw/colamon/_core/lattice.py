@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from .elementary import log, nearest, normal_tail_inverse, sincos
+from .elementary import nearest, normal_tail_inverse, sincos
 from .kernel import Array, inline, kernel
-from .lanes import Lanes, lane_index, load, maximum, minimum, sqrt
+from .lanes import Lanes, lane_index, load, maximum, minimum, splat, sqrt
 from .mahalanobis import chi_square_tail
 from .matrix3 import Vector
 from .path import MAX_COLUMNS
@@ -19,22 +19,18 @@ BATCH = 256
 # What each coordinate decides, the most telling first. The rest are further normal variables.
 TIME, ACROSS, ALONG, SHELL, POLAR, AROUND, AZIMUTH = range(7)
 COORDINATES = MAX_COLUMNS  # one for the time, and one for each normal variable
+SHIFT, COSINE, SINE = range(3)  # the rows of a batch's shifts; only the angles have the last two
 EDGE = 1e-12  # keeps a coordinate off 0 and 1, where quantiles are infinite
 
 
-def _generator() -> np.ndarray:
-    """Chosen one component at a time, to minimise the worst-case error in a weighted Korobov space."""
-    points, odd = np.arange(BATCH), np.arange(1, BATCH // 2, 2)
-    x = np.outer(odd, points) % BATCH / BATCH
-    bernoulli = 2.0 * math.pi**2 * (x * x - x + 1.0 / 6.0)
-    product, chosen = np.ones(BATCH), list[int]()
-    for coordinate in range(COORDINATES):
-        factors = 1.0 + max(0.5 * 0.7**coordinate, 0.01) * bernoulli
-        errors = np.round((factors * product).mean(axis=1), 10)  # rounded, so that ties break alike on every machine
-        best = min((k for k in range(odd.size) if odd[k] not in chosen), key=errors.__getitem__)
-        chosen.append(int(odd[best]))
-        product *= factors[best]
-    return np.array(chosen)
+# Any odd numbers leave the sample unbiased. These minimise the worst-case error in a weighted Korobov space, one
+# component at a time, except AROUND's: the weights vary with twice that angle, so it was picked for least variance
+# over seeded encounters of many kinds.
+_GENERATOR = np.array([
+    1, 75, 115, 21, 125, 81, 79, 61, 69, 17, 87, 111, 29, 109, 83, 123, 43,
+    93, 13, 33, 35, 103, 59, 89, 9, 45, 23, 121, 99, 113, 11, 49, 101, 67,
+])  # fmt: skip
+assert _GENERATOR.size == COORDINATES
 
 
 def _shell_radii() -> np.ndarray:
@@ -47,10 +43,11 @@ def _shell_radii() -> np.ndarray:
     return low
 
 
-_GENERATOR = _generator()
 _STEPS = _GENERATOR / BATCH
 # In the lattice's order, and twice over, so that a shift of the lattice is an offset into the table.
 _SHELLS = _shell_radii()[np.arange(2 * BATCH) * _GENERATOR[SHELL] % BATCH]
+_ANGLES = 2.0 * math.pi * (np.outer(_GENERATOR[: AZIMUTH + 1], np.arange(BATCH)) % BATCH / BATCH)
+_COSINES, _SINES = np.cos(_ANGLES), np.sin(_ANGLES)
 
 
 @kernel
@@ -60,7 +57,10 @@ def draw_shifts(batch: int, shifts: Array) -> None:
         bits = np.uint64(batch * COORDINATES + coordinate + 1) * np.uint64(0x9E3779B97F4A7C15)
         bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        shifts[coordinate] = float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+        shifts[SHIFT, coordinate] = float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    for coordinate in range(AROUND, AZIMUTH + 1):
+        sin, cos = sincos(splat(2.0 * math.pi * shifts[SHIFT, coordinate]))
+        shifts[COSINE, coordinate], shifts[SINE, coordinate] = cos[0], sin[0]
 
 
 @inline
@@ -69,42 +69,49 @@ def fraction(x: Lanes) -> Lanes:
 
 
 @inline
-def uniform(shifts: Array, coordinate: int, first: int) -> Lanes:
+def _uniform(shifts: Array, coordinate: int, first: int) -> Lanes:
     """One coordinate of the eight points from `first` on."""
-    return fraction((first + lane_index()) * _STEPS[coordinate] + shifts[coordinate])
+    return fraction((first + lane_index()) * _STEPS[coordinate] + shifts[SHIFT, coordinate])
 
 
 @inline
 def _folded(shifts: Array, coordinate: int, first: int) -> Lanes:
     """Still uniform, but periodic in the coordinate, which a lattice needs to do well."""
-    return maximum(1.0 - abs(2.0 * uniform(shifts, coordinate, first) - 1.0), EDGE)
+    return maximum(1.0 - EDGE - abs(2.0 * _uniform(shifts, coordinate, first) - 1.0), EDGE)
 
 
 @inline
 def time_quantile(shifts: Array, first: int) -> Lanes:
     """Rises through the batch, so that the eight paths of a block meet the ball at much the same time."""
-    return (first + lane_index() + shifts[TIME]) * (1.0 / BATCH)
+    return (first + lane_index() + shifts[SHIFT, TIME]) * (1.0 / BATCH)
 
 
 @inline
-def plane_normal(shifts: Array, first: int) -> tuple[Lanes, Lanes]:
-    """A standard normal point in two dimensions, as a shell and an angle."""
-    radius = sqrt(-2.0 * log(_folded(shifts, ACROSS, first)))
-    sin, cos = sincos(2.0 * math.pi * uniform(shifts, AROUND, first))
-    return radius * cos, radius * sin
+def _turned(shifts: Array, coordinate: int, first: int) -> tuple[Lanes, Lanes]:
+    """The cosine and sine of a coordinate taken as an angle: the lattice's own, turned by the shift."""
+    cos, sin = load(_COSINES, coordinate * BATCH + first), load(_SINES, coordinate * BATCH + first)
+    by_cos, by_sin = shifts[COSINE, coordinate], shifts[SINE, coordinate]
+    return cos * by_cos - sin * by_sin, sin * by_cos + cos * by_sin
+
+
+@inline
+def ball_point(shifts: Array, first: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """A direction in a plane, and two uniform numbers: for the distance that way, and for the place along a chord."""
+    cos, sin = _turned(shifts, AROUND, first)
+    return cos, sin, _folded(shifts, ACROSS, first), _uniform(shifts, ALONG, first)
 
 
 @inline
 def shell_point(shifts: Array, first: int) -> Vector:
     """A standard normal point in three dimensions, as a shell and a direction."""
-    radius = load(_SHELLS, first + int(shifts[SHELL] * BATCH))
+    radius = load(_SHELLS, first + int(shifts[SHIFT, SHELL] * BATCH))
     height = 2.0 * _folded(shifts, POLAR, first) - 1.0
     ring = radius * sqrt(1.0 - height * height)
-    sin, cos = sincos(2.0 * math.pi * uniform(shifts, AZIMUTH, first))
+    cos, sin = _turned(shifts, AZIMUTH, first)
     return ring * cos, ring * sin, radius * height
 
 
 @inline
 def further_normal(shifts: Array, variable: int, first: int) -> Lanes:
     """For the variables beyond the sixth, counted from 0."""
-    return normal_tail_inverse(uniform(shifts, variable + 1, first))
+    return normal_tail_inverse(_uniform(shifts, variable + 1, first))

@@ -10,14 +10,14 @@ import numpy as np
 
 from .elementary import normal_tail_inverse
 from .kernel import Array, Record, inline, kernel
-from .lanes import WIDTH, Lanes, lane_index, lane_sum, minimum, splat, where
+from .lanes import WIDTH, Lanes, lane_index, lane_sum, minimum, splat, sqrt, where
 from .lattice import fraction
 from .mahalanobis import chi_square_tail
 from .matrix3 import dot
 from .memory import stack
 from .path import MAX_COLUMNS, TERMS
 from .tally import clear_tallies, close_tallies, tally_entries, tally_first_contacts, tally_inside
-from .tracks import length, trace_if_near, track_at
+from .tracks import trace_if_near, track_at
 from .workspace import Workspace
 
 MAX_NODES = 1_000_000  # of the time grid; a step too short for the horizon is refused
@@ -37,9 +37,11 @@ _STEPS = np.array([_roberts_steps(max(columns - 1, 1)) for columns in range(MAX_
 @inline
 def _place_on_shell(numbers: Lanes, sigmas: float, columns: int, z: Array) -> None:
     """Roberts's sequence, made normal and then scaled to the shell as in Algorithm 4."""
+    square = splat(0.0)
     for column in range(1, columns):
         z[column] = normal_tail_inverse(fraction(0.5 + (numbers + 1.0) * _STEPS[columns, column]))
-    scale = sigmas / length(z, columns)
+        square += z[column] * z[column]
+    scale = sigmas / sqrt(square)
     for column in range(1, columns):
         z[column] *= scale
 
@@ -48,7 +50,7 @@ def _place_on_shell(numbers: Lanes, sigmas: float, columns: int, z: Array) -> No
 def _first_contact(work: Workspace, path: Array, step: float, z: Array, weight: Lanes, points: Array) -> Lanes:
     """The first node at which each sample is in the ball. The horizon's end is a node too."""
     radius, horizon = work.problem[0].hbr, work.problem[0].horizon
-    track, sigmas, live = stack(weight, (3, TERMS)), length(z, path[path.size - 1].columns), weight > 0.0
+    track, live = stack(weight, (3, TERMS)), weight > 0.0
     first, outside = splat(math.inf), live
     stop = 0
     for index in range(path.size):
@@ -57,7 +59,7 @@ def _first_contact(work: Workspace, path: Array, step: float, z: Array, weight: 
             stop,
             math.ceil(path[index + 1].start / step) if index + 1 < path.size else math.ceil(horizon / step) + 1,
         )
-        if not trace_if_near(segment, work.outlines[index], z, sigmas, live, radius, track):
+        if not trace_if_near(segment, work.outlines[index], z, live, radius, track):
             outside = live
             continue
         scale = 2.0 / segment.span

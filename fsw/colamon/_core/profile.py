@@ -13,6 +13,7 @@ from .path import column_at
 from .probe import probe
 from .tilt import Tilted, tilt_toward_ball
 
+TILT_TOLERANCE = 0.01  # relative
 # Splitting ends when the lower estimates add up to this share of the upper ones.
 RESOLVED = 0.7
 # Where the bound leaves room for a dip that the ends do not show, all that lies that many sigmas out may enter.
@@ -49,7 +50,7 @@ def _split(path: Array, radius: float, intervals: Array, parent: int, count: int
     index, after, segment = whole.segment, whole.next, path[whole.segment]
     width = (whole.high - whole.low) / PIECES
     found = probe(segment, whole.low, whole.high, radius)
-    tilted = tilt_toward_ball(found.mean, found.cov, radius, found.multiplier)
+    tilted = tilt_toward_ball(found.mean, found.cov, radius, found.multiplier, TILT_TOLERANCE)
     turnover, growth = _turnover(segment, found.s, tilted)
     kpc = minimum(tilted.kpc, 1.2 * exp(-0.5 * found.distance * found.distance))
     entering = width * kpc * turnover

@@ -5,6 +5,7 @@ from typing import Any
 
 from .kernel import Array, inline, kernel
 from .lanes import WIDTH, Lanes, splat, with_lane
+from .path import time_at
 
 # A segment is left out if it holds less than this share of the probability, or of the red limit if that is less.
 NEGLIGIBLE = 1e-5
@@ -47,12 +48,12 @@ def share_out(intervals: Array, outlines: Array, red: float) -> bool:
 
 
 @inline
-def pick_instants(intervals: Array, quantiles: Lanes, index: int, before: float) -> tuple[Any, Lanes, int, float]:
+def pick_instants(path: Array, intervals: Array, quantiles: Lanes, index: int, before: float) -> Any:
     """Walk on from interval `index`, which has a share `before` ahead of it, to eight rising quantiles.
 
-    Returns their segments, s and tilts; one over their density in time; and where the walk stopped.
+    Returns their segments, s and tilts; their times; one over their density in time; and where the walk stopped.
     """
-    segments = s = tilt = spacing = splat(0.0)
+    segments = s = tilt = t = spacing = splat(0.0)
     for lane in range(WIDTH):
         while before + intervals[index].share <= quantiles[lane] and intervals[index].next >= 0:
             index, before = intervals[index].next, before + intervals[index].share
@@ -60,6 +61,7 @@ def pick_instants(intervals: Array, quantiles: Lanes, index: int, before: float)
         inverse = 1.0 / interval.share if interval.share > 1e-200 else 0.0
         part = min((quantiles[lane] - before) * inverse, 1.0)
         segments, tilt = with_lane(segments, lane, interval.segment), with_lane(tilt, lane, interval.tilt)
-        s = with_lane(s, lane, interval.low + part * (interval.high - interval.low))
+        place = interval.low + part * (interval.high - interval.low)
+        s, t = with_lane(s, lane, place), with_lane(t, lane, time_at(path[interval.segment], place))
         spacing = with_lane(spacing, lane, interval.duration * inverse)
-    return (segments, s, tilt), spacing, index, before
+    return (segments, s, tilt), t, spacing, index, before

@@ -5,7 +5,7 @@ from .lanes import WIDTH, Lanes, lane_sum, splat, where
 from .matrix3 import dot
 from .memory import stack
 from .path import TERMS
-from .tracks import length, trace_if_near, track_at
+from .tracks import trace_if_near, track_at
 
 
 @kernel
@@ -37,12 +37,12 @@ def tally_first_contacts(points: Array, t: Lanes, weight: Lanes) -> None:
 @kernel
 def tally_inside(points: Array, path: Array, outlines: Array, radius: float, z: Array, weight: Lanes) -> None:
     """Credit each sample to every point at which it is in the ball."""
-    track, sigmas = stack(weight, (3, TERMS)), length(z, path[path.size - 1].columns)
+    track = stack(weight, (3, TERMS))
     stop = 0
     for index in range(path.size):
         segment = path[index]
         start, stop = stop, _first_from(points, path[index + 1].start) if index + 1 < path.size else points.size
-        if start < stop and trace_if_near(segment, outlines[index], z, sigmas, weight > 0.0, radius, track):
+        if start < stop and trace_if_near(segment, outlines[index], z, weight > 0.0, radius, track):
             for place in range(start, stop):
                 position = track_at(track, splat(2.0 * (points[place].t - segment.start) / segment.span - 1.0))[0]
                 points[place].kpc_sampled += lane_sum(where(dot(position, position) <= radius * radius, weight, 0.0))

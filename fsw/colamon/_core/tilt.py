@@ -13,7 +13,6 @@ from .lanes import Lanes, any_of, maximum, minimum, splat, sqrt
 from .mahalanobis import greatest_multiplier
 from .matrix3 import Symmetric, Vector, dot, factor_shifted, inverse, solve, times, trace
 
-TOLERANCE = 0.01  # relative. Any tilt leaves the sampler unbiased; this costs it nothing measurable.
 MAX_STEPS = 60  # from far below, on the surface of a ball much larger than the spread, a step only doubles the tilt
 
 
@@ -25,7 +24,7 @@ class Tilted(NamedTuple):
 
 
 @inline
-def tilt_toward_ball(mean: Vector, cov: Symmetric, radius: float, start: Lanes) -> Tilted:
+def tilt_toward_ball(mean: Vector, cov: Symmetric, radius: float, start: Lanes, tolerance: float) -> Tilted:
     """Solve E|r|^2 + 2 / tilt = radius^2 by Newton's method on the inverse square root, which is concave."""
     least, greatest = 2.0 / (radius * radius), greatest_multiplier(cov, splat(radius))
     tilt, step = start, splat(0.0)
@@ -40,7 +39,7 @@ def tilt_toward_ball(mean: Vector, cov: Symmetric, radius: float, start: Lanes) 
         curvature = 2.0 * pulled * tilt * tilt + squeezed + 2.0
         square = dot(centre, centre) + (5.0 - trace(gain)) / tilt
         step = 2.0 * square * (sqrt(square) / radius - 1.0) * tilt * tilt / curvature
-        if not any_of((abs(step) > TOLERANCE * tilt) & ((tilt < greatest) | (step < 0.0))):
+        if not any_of((abs(step) > tolerance * tilt) & ((tilt < greatest) | (step < 0.0))):
             break
     height = exp(minimum(0.5 * tilt * (radius * radius - dot(mean, centre)), 100.0))
     kpc = height * sqrt(factor[0] * factor[2] * factor[5] / (math.pi * curvature))

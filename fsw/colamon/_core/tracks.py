@@ -1,43 +1,56 @@
-"""Eight sampled paths over one segment: their polynomials, and whether any comes near the ball.
+"""Eight sampled paths over one segment: a straight line that they stay near, and their polynomials.
 
 A sample is z[1:], its normal variables. Its track is an array of lanes by axis and power of s.
 """
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from .kernel import Array, Record, inline, kernel
-from .lanes import Lanes, Mask, any_of, lane_sum, load, maximum, minimum, splat, sqrt
+from .lanes import WIDTH, Lanes, Mask, any_of, lane_index, lane_sum, load, maximum, minimum, splat, sqrt, where
+from .lattice import BATCH
 from .mahalanobis import TINY
 from .matrix3 import Vector, add_scaled, dot
-from .path import TERMS, terms_of
+from .path import MAX_COLUMNS, TERMS, terms_of
 
+LINE = np.dtype([("middle", "f8", (3,)), ("slope", "f8", (3,)), ("bend", "f8")])  # m; bend: how far a column strays
 OUTLINE = np.dtype(
     [
-        ("bend", "f8"),  # m: how far the mean strays from its tangent at the middle of the segment
-        ("bend_per_sigma", "f8"),  # m: and how much farther a sample can, for each sigma of its length
+        ("lines", LINE, (MAX_COLUMNS,)),
         ("share", "f8"),  # of the samples that are aimed here. With none, no path is followed through it.
+        ("undecided", "u1", (BATCH // WIDTH,)),  # a bit for each sample of a batch that may cross the surface here
     ]
 )
-_CURVED_TERMS = np.array([0.0, 0.0] + [1.0] * (TERMS - 2))
+_CHEBYSHEV_OF_POWER = np.array([np.pad(chebyshev.poly2cheb(row), (0, TERMS))[:TERMS] for row in np.eye(TERMS)])
 
 
 @kernel
 def outline(segment: Record, result: Record) -> None:
-    square = splat(0.0)
+    """Each column's first two Chebyshev terms, and the size of the rest."""
     for column in range(segment.columns):
-        x, y, z = terms_of(segment, column, 0), terms_of(segment, column, 1), terms_of(segment, column, 2)
-        square += x * x + y * y + z * z
-        if column == 0:
-            result.bend, square = lane_sum(sqrt(square) * load(_CURVED_TERMS, 0)), splat(0.0)
-    result.bend_per_sigma = lane_sum(sqrt(square) * load(_CURVED_TERMS, 0))
+        line, square = result.lines[column], splat(0.0)
+        for axis in range(3):
+            powers, series = terms_of(segment, column, axis), splat(0.0)
+            for power in range(TERMS):
+                series += powers[power] * load(_CHEBYSHEV_OF_POWER, power * TERMS)
+            line.middle[axis], line.slope[axis] = series[0], series[1]
+            square += series * series
+        line.bend = lane_sum(where(lane_index() > 1.0, sqrt(square), 0.0))
 
 
 @inline
-def length(z: Array, columns: int) -> Lanes:
-    square = splat(0.0)
+def straighten(shape: Record, columns: int, z: Array) -> tuple[Vector, Vector, Lanes]:
+    """A middle and a slope, and a distance within which each sample stays of middle + s slope."""
+    line = shape.lines[0]
+    middle = (splat(line.middle[0]), splat(line.middle[1]), splat(line.middle[2]))
+    slope = (splat(line.slope[0]), splat(line.slope[1]), splat(line.slope[2]))
+    bend = splat(line.bend)
     for column in range(1, columns):
-        square += z[column] * z[column]
-    return sqrt(square)
+        line = shape.lines[column]
+        middle = add_scaled(middle, (line.middle[0], line.middle[1], line.middle[2]), z[column])
+        slope = add_scaled(slope, (line.slope[0], line.slope[1], line.slope[2]), z[column])
+        bend += line.bend * abs(z[column])
+    return middle, slope, bend
 
 
 @inline
@@ -49,33 +62,26 @@ def line_within(start: Vector, step: Vector, least: float, reach: Lanes) -> Mask
 
 
 @inline
-def _two_terms(segment: Record, z: Array, power: int, track: Array) -> None:
+def trace(segment: Record, z: Array, track: Array) -> None:
+    """Four terms at a time: enough sums to hide the latency, and few enough for the registers of any target."""
     terms = segment.terms
-    low = (splat(terms[0, 0, power]), splat(terms[0, 1, power]), splat(terms[0, 2, power]))
-    high = (splat(terms[0, 0, power + 1]), splat(terms[0, 1, power + 1]), splat(terms[0, 2, power + 1]))
-    for k in range(1, segment.columns):
-        low = add_scaled(low, (terms[k, 0, power], terms[k, 1, power], terms[k, 2, power]), z[k])
-        high = add_scaled(high, (terms[k, 0, power + 1], terms[k, 1, power + 1], terms[k, 2, power + 1]), z[k])
-    track[0, power], track[1, power], track[2, power] = low
-    track[0, power + 1], track[1, power + 1], track[2, power + 1] = high
+    for axis in range(3):
+        for power in range(0, TERMS, 4):
+            a, b = splat(terms[0, axis, power]), splat(terms[0, axis, power + 1])
+            c, d = splat(terms[0, axis, power + 2]), splat(terms[0, axis, power + 3])
+            for k in range(1, segment.columns):
+                a, b = a + z[k] * terms[k, axis, power], b + z[k] * terms[k, axis, power + 1]
+                c, d = c + z[k] * terms[k, axis, power + 2], d + z[k] * terms[k, axis, power + 3]
+            track[axis, power], track[axis, power + 1], track[axis, power + 2], track[axis, power + 3] = a, b, c, d
 
 
 @inline
-def term(track: Array, power: int) -> Vector:
-    return track[0, power], track[1, power], track[2, power]
-
-
-@inline
-def trace_if_near(
-    segment: Record, shape: Record, z: Array, sigmas: Lanes, live: Mask, radius: float, track: Array
-) -> bool:
-    """Fill `track`, unless it is sure that no live sample touches the ball here. `sigmas` is the length of z."""
-    _two_terms(segment, z, 0, track)
-    reach = radius + shape.bend + shape.bend_per_sigma * sigmas
-    if not any_of(live & line_within(term(track, 0), term(track, 1), -1.0, reach)):
+def trace_if_near(segment: Record, shape: Record, z: Array, live: Mask, radius: float, track: Array) -> bool:
+    """Fill `track`, unless it is sure that no live sample touches the ball here."""
+    middle, slope, bend = straighten(shape, segment.columns, z)
+    if not any_of(live & line_within(middle, slope, -1.0, radius + bend)):
         return False
-    for power in range(2, TERMS, 2):
-        _two_terms(segment, z, power, track)
+    trace(segment, z, track)
     return True
 
 
@@ -85,25 +91,25 @@ def greatest_curvature(track: Array) -> Lanes:
     x = y = z = splat(0.0)
     for power in range(2, TERMS):
         factor = power * (power - 1.0)
-        x, y, z = (
-            x + factor * abs(track[0, power]),
-            y + factor * abs(track[1, power]),
-            z + factor * abs(track[2, power]),
-        )
+        x += factor * abs(track[0, power])
+        y += factor * abs(track[1, power])
+        z += factor * abs(track[2, power])
     return sqrt(x * x + y * y + z * z)
+
+
+@inline
+def _component_at(track: Array, axis: int, s: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    half = track[axis, TERMS - 1]
+    slope = track[axis, TERMS - 2] + half * s
+    value = track[axis, TERMS - 3] + slope * s
+    slope += half * s
+    for power in range(TERMS - 4, -1, -1):
+        half, slope, value = slope + half * s, value + slope * s, track[axis, power] + value * s
+    return value, slope, half
 
 
 @inline
 def track_at(track: Array, s: Lanes) -> tuple[Vector, Vector, Vector]:
     """The position, its derivative by s, and half of its second derivative."""
-    half = term(track, TERMS - 1)
-    slope = add_scaled(term(track, TERMS - 2), half, s)
-    value = add_scaled(term(track, TERMS - 3), slope, s)
-    slope = add_scaled(slope, half, s)
-    for power in range(TERMS - 4, -1, -1):
-        half, slope, value = (
-            add_scaled(slope, half, s),
-            add_scaled(value, slope, s),
-            add_scaled(term(track, power), value, s),
-        )
-    return value, slope, half
+    x, y, z = _component_at(track, 0, s), _component_at(track, 1, s), _component_at(track, 2, s)
+    return (x[0], y[0], z[0]), (x[1], y[1], z[1]), (x[2], y[2], z[2])

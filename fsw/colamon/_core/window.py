@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from .._abi.codes import Method
 from .aimed_mss import Sampled, aimed_mss
+from .contact import MOST_CELLS
 from .kernel import Array, Record, kernel
 from .mahalanobis import chi_square_tail
 from .paper_mss import paper_mss
@@ -18,7 +19,7 @@ from .workspace import Workspace
 
 # Unforced, the range turns at most once in a quarter of a segment. Under thrust, a cell must also be too short for a
 # path to stop and come back by more than this share of the radius.
-LEAST_CELLS, MOST_CELLS = 4, 64
+LEAST_CELLS = 4
 TURNAROUND = 0.2
 # With a relative error above this, the batches are too wild for their spread to be believed.
 UNRELIABLE = 0.25

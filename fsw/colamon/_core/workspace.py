@@ -11,6 +11,7 @@ from .._abi.workspace import (
     WORKSPACE_PER_SAMPLE,
     WORKSPACE_PER_SEGMENT,
 )
+from .follow import SAMPLES
 from .intervals import INTERVAL, QUEUED, most_intervals
 from .kernel import Array, Pointer, Record, kernel
 from .memory import address, view
@@ -22,10 +23,11 @@ from .tracks import OUTLINE
 CACHE_LINE = 64
 _DOUBLE = np.dtype("f8")
 _SEGMENT, _OUTLINE, _INTERVAL, _QUEUED, _PROBLEM = (k.itemsize for k in (SEGMENT, OUTLINE, INTERVAL, QUEUED, PROBLEM))
+_SAMPLES = SAMPLES.itemsize
 
 _FIXED_INTERVALS = most_intervals.py_func(0)  # type: ignore[attr-defined]
 _INTERVALS_PER_SEGMENT = most_intervals.py_func(1) - _FIXED_INTERVALS  # type: ignore[attr-defined]
-assert CACHE_LINE + _PROBLEM + _FIXED_INTERVALS * (_INTERVAL + _QUEUED) <= WORKSPACE_FIXED
+assert CACHE_LINE + _SAMPLES + _PROBLEM + _FIXED_INTERVALS * (_INTERVAL + _QUEUED) <= WORKSPACE_FIXED
 assert _SEGMENT + _OUTLINE + _INTERVALS_PER_SEGMENT * (_INTERVAL + _QUEUED) <= WORKSPACE_PER_SEGMENT
 assert 2 * _DOUBLE.itemsize <= WORKSPACE_PER_SAMPLE
 
@@ -38,6 +40,7 @@ class Workspace(NamedTuple):
     first_contacts: Array  # s after the estimate, for each sample
     weights: Array
     problem: Array  # of one record: a tuple would hold a copy of the record itself
+    samples: Array  # of one record too
 
 
 @kernel
@@ -58,7 +61,8 @@ def workspace_bytes(settings: Record) -> int:
 def lay_out(settings: Record, memory: Pointer) -> Workspace:
     segments, samples = _segment_capacity(settings), int(settings.max_samples)
     intervals = most_intervals(segments)
-    at_segments = -address(memory) & (CACHE_LINE - 1)
+    at_samples = -address(memory) & (CACHE_LINE - 1)
+    at_segments = at_samples + _SAMPLES
     at_contacts = at_segments + segments * _SEGMENT
     at_weights = at_contacts + samples * 8
     at_outlines = at_weights + samples * 8
@@ -73,4 +77,5 @@ def lay_out(settings: Record, memory: Pointer) -> Workspace:
         view(memory, at_contacts, _DOUBLE, (samples,)),
         view(memory, at_weights, _DOUBLE, (samples,)),
         view(memory, at_problem, PROBLEM, (1,)),
+        view(memory, at_samples, SAMPLES, (1,)),
     )
