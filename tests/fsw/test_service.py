@@ -118,6 +118,13 @@ def test_a_port_in_use_is_reported(rig):
         Rig("--backend", rig.backend)
 
 
+def test_children_import_nothing_from_the_current_folder(tmp_path, monkeypatch):
+    (tmp_path / "colamon.py").write_text("raise SystemExit(9)")
+    monkeypatch.chdir(tmp_path)
+    with Rig() as rig:
+        assert rig.bus.stop() == 0
+
+
 def test_children_die_with_a_killed_parent():
     code = "from colamon._service.processes import *\nprint(Child(sys.argv[1:]).wait_ready()[0], flush=True)\ninput()"
     command = [sys.executable, "-c", code, "bus", "--frontend", "tcp://127.0.0.1:*", "--backend", "tcp://127.0.0.1:*"]

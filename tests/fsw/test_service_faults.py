@@ -74,6 +74,19 @@ def test_nav_is_not_subscribed_to_before_answers_can_be_heard(rig):
             assert audience.recv_multipart() == [b"risk", b"first"]
 
 
+def test_an_answer_does_not_wait_for_its_subscription_to_reach_the_monitor(rig):
+    with zmq.Context() as context, context.socket(zmq.XSUB) as frontend:
+        frontend.linger, frontend.rcvtimeo = 0, 60_000
+        port = frontend.bind_to_random_port("tcp://127.0.0.1")
+        frontend.send(b"\x01health")
+        rig.start_monitor(arguments=["--pub", f"tcp://127.0.0.1:{port}"], wait=False)
+        client = rig.client()
+        client.wait_for_subscriber(b"nav")
+        frontend.recv_multipart()
+        client.send("nav", nav("green", 0))
+        assert b"risk/A/B" in (frontend.recv_multipart()[0] for _ in range(30))
+
+
 def test_a_monitor_that_nobody_hears_listens_all_the_same(rig):
     rig.start_monitor(arguments=["--pub", "ipc://" + str(rig.folder / "nobody")], wait=False)
     rig.client().wait_for_subscriber(b"nav")

@@ -46,7 +46,8 @@ class Link:
     """`on_reconnect` is called with the cause whenever the subscriber has to be replaced.
 
     Senders wait for the subscription to `nav`. It is held back until the publisher has a subscriber, because the two
-    sockets connect at different times, and the first answers would be lost in between.
+    sockets connect at different times, and the first answers would be lost in between. That peer is then sent
+    everything, and filters for itself: a new client's subscription could otherwise be overtaken by its first estimate.
     """
 
     def __init__(self, config: Config, on_reconnect: Callable[[str], None]) -> None:
@@ -66,7 +67,12 @@ class Link:
         self._rebuilt_at = self._maintained_at = -math.inf
         self._context: zmq.Context[sockets.Socket] = zmq.Context()
         # One sweep can put out a `risk` and a `cola` for every pair.
-        options: dict[int, Any] = {zmq.SNDHWM: max(1000, 4 * config.max_pairs), **_PINGS, **self._keys}
+        options: dict[int, Any] = {
+            zmq.SNDHWM: max(1000, 4 * config.max_pairs),
+            zmq.XPUB_MANUAL: 1,
+            **_PINGS,
+            **self._keys,
+        }
         try:
             self._pub = sockets.open_socket(self._context, zmq.XPUB, options)
             sockets.attach(self._pub, config.pub, "pub")
@@ -128,6 +134,8 @@ class Link:
         while self._pub.poll(0):
             self._listen_by = now
             report = self._pub.recv()
+            if report.startswith(sockets.SUBSCRIBE):
+                self._pub.subscribe(b"")
             if report[1:] == self._marker:
                 self.connected = report.startswith(sockets.SUBSCRIBE)
         if not self._listening and now >= self._listen_by:

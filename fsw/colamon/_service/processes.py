@@ -48,7 +48,7 @@ class Child:
         self._log = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed by `stop`)
         prctl = getattr(ctypes.CDLL(None), "prctl", lambda *_: 0)
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "colamon", *self.arguments],
+            [sys.executable, "-P", "-m", "colamon", *self.arguments],  # -P: no imports from the current folder
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=self._log,
