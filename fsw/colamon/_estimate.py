@@ -117,7 +117,7 @@ def _name(field: str, value: Any) -> str:
 def _seq(value: Any) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
         raise EstimateError("seq", "malformed", "must be a whole number")
-    return int(value)  # type: ignore[call-overload, no-any-return]
+    return int(value)  # type: ignore[call-overload]
 
 
 def identify(estimate: Any) -> tuple[str, str, int]:

@@ -87,5 +87,6 @@ def _check_number(name: str, value: Any) -> None:
         raise ValueError(f"{name}: must be a {'whole ' if whole else ''}number, not {value!r}")
     if name == "hbr":
         least = MIN_HBR
-    if not least <= value <= greatest:
+    number: Any = value
+    if not least <= number <= greatest:
         raise ValueError(f"{name}: must be from {least:.10g} to {greatest:.10g}, not {value!r}")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .ball_sampler import sample_ball
+from .ball_sampler import TIE, sample_ball
 from .kernel import Array, inline, kernel
 from .lanes import WIDTH, Lanes, splat, sqrt, where
 from .lattice import ball_point, further_normal, shell_point
@@ -13,7 +13,7 @@ from .path import MAX_COLUMNS, STATE_DIMENSION, column_at
 
 @inline
 def _gather(path: Array, segments: Lanes, s: Lanes, columns: int, rows: Array) -> None:
-    """Each lane's columns at its own instant, as rows[axis, column]. The instants are in order, most often in one segment."""
+    """Each lane's columns at its own instant, as rows[axis, column]. They are in order, mostly in one segment."""
     previous = int(segments[0])
     for column in range(path[previous].columns):
         rows[0, column], rows[1, column], rows[2, column] = column_at(path[previous].terms, column, s)[0]
@@ -48,9 +48,9 @@ def _eliminate(rows: Array, axis: int, columns: int) -> Lanes:
     for column in range(1 + axis, columns):
         square += rows[axis, column] * rows[axis, column]
     pivot, length = rows[axis, 1 + axis], sqrt(square)
-    diagonal = where(pivot < 0.0, length, -length)
+    diagonal = where(pivot < -TIE * length, length, -length)
     rows[axis, 1 + axis] = pivot - diagonal
-    scale = where(square > TINY, 1.0 / sqrt(square + length * abs(pivot)), 0.0)
+    scale = where(square > TINY, 1.0 / sqrt(square - diagonal * pivot), 0.0)
     for column in range(1 + axis, columns):
         rows[axis, column] *= scale
     for later in range(axis + 1, 3):

@@ -37,7 +37,7 @@ class Sampled(NamedTuple):
     value: float
     error: float
     converged: bool
-    count: int  # samples drawn; their first contacts and weights are in the workspace
+    samples: int  # how many were drawn; their first contacts and weights are in the workspace
 
 
 @kernel
@@ -109,7 +109,7 @@ def _weight_until(work: Workspace, count: int, t: float) -> float:
     total = splat(0.0)
     for first in range(0, count, WIDTH):
         total += where(load(work.first_contacts, first) <= t, load(work.weights, first), 0.0)
-    return lane_sum(total) / count  # type: ignore[no-any-return]
+    return lane_sum(total) / count
 
 
 @kernel

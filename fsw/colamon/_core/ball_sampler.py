@@ -19,6 +19,8 @@ TILT_TOLERANCE = 0.3  # relative. Any tilt leaves the sampler unbiased; this cos
 # The precision along a ray, where the tilted Gaussian's is 1. A little less keeps far samples' weights bounded. Where
 # the outline is only about two sigmas away the ball is small beside the spread, and is best filled evenly.
 HEAVY_TAIL, NEAR_EDGE, FLATTEST = 0.8, 4.0, 0.01
+# Symmetric cases tie on signs and sizes. Deciding those off centre keeps rounding, and so the processor, out of it.
+TIE = 1e-7
 SHORT_CHORD = 0.05  # the density changes by less than this share along it, so it is sampled evenly
 
 
@@ -57,14 +59,14 @@ def _choose(mask: Any, a: Vector, b: Vector) -> Vector:
 
 @inline
 def _steepest(a: Vector, b: Vector, c: Vector, centre: Vector) -> Vector:
-    """The unit u that most changes |centre + (a b c) u|^2 on average: two power steps on the gradient's second moment."""
+    """The unit u that most changes |centre + (a b c) u|^2 on average, by two power steps."""
     g = _gram(a, b, c)
     m = add_outer(
         _gram((g[0], g[1], g[3]), (g[1], g[2], g[4]), (g[3], g[4], g[5])),
         (dot(a, centre), dot(b, centre), dot(c, centre)),
     )
-    u = _choose(m[0] >= m[2], (m[0], m[1], m[3]), (m[1], m[2], m[4]))
-    u = _choose(m[5] > maximum(m[0], m[2]), (m[3], m[4], m[5]), u)
+    u = _choose(m[0] * (1.0 + TIE) >= m[2], (m[0], m[1], m[3]), (m[1], m[2], m[4]))
+    u = _choose(m[5] > (1.0 + TIE) * maximum(m[0], m[2]), (m[3], m[4], m[5]), u)
     scale = 1.0 / (trace(m) + TINY)
     u = scaled(times(m, scaled(u, scale)), scale)
     u = (u[0] + 1e-100, u[1], u[2])  # any direction serves where there is no spread
@@ -74,7 +76,7 @@ def _steepest(a: Vector, b: Vector, c: Vector, centre: Vector) -> Vector:
 @inline
 def _across(n: Vector, p: Lanes, q: Lanes) -> Vector:
     """(p, q) in the plane normal to the unit vector n: the reflection of (p, q, 0) that takes the z axis to n."""
-    mirror = (n[0], n[1], n[2] + where(n[2] < 0.0, -1.0, 1.0))
+    mirror = (n[0], n[1], n[2] + where(n[2] < -TIE, -1.0, 1.0))
     return add_scaled((p, q, splat(0.0)), mirror, -(p * n[0] + q * n[1]) / abs(mirror[2]))
 
 
@@ -100,7 +102,8 @@ def _on_chord(middle: Lanes, half: Lanes, u: Lanes) -> tuple[Lanes, Lanes]:
     Points crowd toward the likelier end, and toward the other as far as it is likely too. The ends belong to grazing
     paths, whose brief contact gives them large weights.
     """
-    centre = abs(middle)
+    mirrored = middle < -TIE
+    centre = where(mirrored, -middle, middle)
     both = 2.0 / (1.0 + (centre * half) * (centre * half))
     crowding, u = u * (2.0 + both * (2.0 - 3.0 * u)), u * u * (1.0 + both * (1.0 - u))
     near, far = centre - half, centre + half
@@ -112,7 +115,7 @@ def _on_chord(middle: Lanes, half: Lanes, u: Lanes) -> tuple[Lanes, Lanes]:
         between = normal_tail(near) - beyond
         drawn = minimum(normal_tail_inverse(beyond + (1.0 - u) * between), LAST_SIGMA)
         x, mass = where(long, minimum(maximum(drawn, near), far), x), where(long, between, mass)
-    return where(middle < 0.0, -x, x), mass * crowding
+    return where(mirrored, -x, x), mass * crowding
 
 
 @inline

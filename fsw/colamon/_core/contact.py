@@ -5,7 +5,7 @@ has at most two roots in a cell, and they are solved for.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .kernel import Array, Record, inline, kernel
 from .lanes import Lanes, Mask, any_of, maximum, minimum, splat, sqrt, where
@@ -57,8 +57,16 @@ def _turn(
     return crossed, s
 
 
+@inline
+def _to_root(f: Lanes, g: Lanes, h: Lanes, outward: Lanes) -> tuple[Lanes, Lanes]:
+    """The x at which f + 2 g x + h x^2 crosses zero that way, and half its slope there. NaN if it does not."""
+    slope = outward * sqrt(g * g - f * h)
+    same = g * outward > 0.0
+    return where(same, -f, slope - g) / where(same, g + slope, h), slope
+
+
 @kernel
-def _crossing(track: Array, radius: float, wanted: Mask, outward: float, low: Lanes, high: Lanes, s: Lanes) -> Lanes:
+def _crossing(track: Array, radius: float, wanted: Mask, outward: Lanes, low: Lanes, high: Lanes, s: Lanes) -> Lanes:
     """The one crossing between `low` and `high`: outward if `outward` is 1, inward if -1. By osculating parabolas."""
     for _ in range(MAX_STEPS):
         if not any_of(wanted):
@@ -66,12 +74,10 @@ def _crossing(track: Array, radius: float, wanted: Mask, outward: float, low: La
         f, g, h = _clearance(track, s, radius)
         before = outward * f < 0.0
         low, high = where(before, s, low), where(before, high, s)
-        root = outward * sqrt(g * g - f * h)  # NaN where the parabola has none, which fails the tests below
-        same = g * outward > 0.0
-        step = where(same, -f, root - g) / where(same, g + root, h)
+        step, slope = _to_root(f, g, h, outward)
         sound = (s + step >= low) & (s + step <= high)
         s = where(wanted, where(sound, s + step, 0.5 * (low + high)), s)
-        wanted = wanted & ~(sound & (abs(step * h) <= ROOT_TOLERANCE * abs(root)) & (abs(step) < ROOT_TOLERANCE))
+        wanted = wanted & ~(sound & (abs(step * h) <= ROOT_TOLERANCE * abs(slope)) & (abs(step) < ROOT_TOLERANCE))
     return s
 
 
@@ -98,6 +104,23 @@ def _scan(track: Array, cells: int, live: Mask, radius: float, f: Array, g: Arra
 
 
 @inline
+def _solve_cell(track: Array, radius: float, busy: Mask, low: Lanes, width: float, ends: Any) -> Any:
+    """Whether and where each track enters in its cell, and the same for leaving. `ends` holds f and g at each end."""
+    f0, g0, f1, g1 = ends
+    high, in0, in1 = low + width, f0 <= 0.0, f1 <= 0.0
+    enters, leaves = busy & in1 & ~in0, busy & in0 & ~in1
+    outward, h = where(in0, 1.0, -1.0), (g1 - g0) / width
+    guess = _to_root(f0, 0.5 * ((f1 - f0) / width - h * width), h, outward)[0]
+    s = low + minimum(maximum(where(enters | leaves, guess, -g0 / h), 0.0), width)
+    twice = busy & ~enters & ~leaves
+    if any_of(twice):
+        twice, s = _turn(track, radius, twice, ~in0, low, high, s)
+    earlier = _crossing(track, radius, enters | leaves | twice, outward, low, where(twice, s, high), s)
+    later = where(twice, _crossing(track, radius, twice, -outward, s, high, s), earlier)
+    return enters | twice, where(in0, later, earlier), leaves | twice, where(in0, earlier, later)
+
+
+@inline
 def cross_segment(
     segment: Record, track: Array, cells: int, radius: float, aimed: Lanes, weight: Lanes, points: Array
 ) -> Contact:
@@ -116,15 +139,7 @@ def cross_segment(
         busy = cell < cells
         if not any_of(busy):
             break
-        low, high = cell * width - 1.0, (cell + 1.0) * width - 1.0
-        in0, in1 = busy & (f0 <= 0.0), busy & (f1 <= 0.0)
-        grazes, peeks, enters, leaves = busy & ~in0 & ~in1, in0 & in1, in1 & ~in0, in0 & ~in1
-        s = low + width * minimum(maximum(g0 / (g0 - g1), 0.0), 1.0)
-        if any_of(grazes | peeks):
-            crossed, s = _turn(track, radius, grazes | peeks, grazes, low, high, s)
-            grazes, peeks, enters, leaves = grazes & crossed, peeks & crossed, enters | crossed, leaves | crossed
-        s_in = _crossing(track, radius, enters, -1.0, where(peeks, s, low), where(grazes, s, high), s)
-        s_out = _crossing(track, radius, leaves, 1.0, where(grazes, s, low), where(peeks, s, high), s)
+        enters, s_in, leaves, s_out = _solve_cell(track, radius, busy, cell * width - 1.0, width, (f0, g0, f1, g1))
         t_in, t_out = where(enters, time_at(segment, s_in), math.inf), time_at(segment, s_out)
         since = where(t_in <= aimed, t_in, since)
         until = where(leaves & (t_out >= aimed), minimum(until, t_out), until)

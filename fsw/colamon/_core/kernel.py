@@ -25,9 +25,9 @@ OPTIONS: dict[str, Any] = {
 
 def kernel(function: F) -> F:
     """Compile `function` for calls from other kernels. Python reaches kernels only through `_abi.functions`."""
-    return numba.njit(**OPTIONS)(function)  # type: ignore[no-any-return]
+    return numba.njit(**OPTIONS)(function)
 
 
 def inline(function: F) -> F:
     """A kernel that is always merged into its caller, so that its lanes stay in registers."""
-    return numba.njit(forceinline=True, **OPTIONS)(function)  # type: ignore[no-any-return]
+    return numba.njit(forceinline=True, **OPTIONS)(function)

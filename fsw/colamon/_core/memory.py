@@ -23,7 +23,7 @@ def _array_at(context: Any, builder: Any, array_type: Any, pointer: Any, shape: 
 
 @intrinsic(prefer_literal=True)
 def stack(typing: Any, like: Any, shape: Any) -> Any:
-    """An uninitialised array in the caller's frame, of items such as `like`: `stack(0.0, (3, 3))`, `stack(splat(0.0), 8)`.
+    """An uninitialised array in the caller's frame, of items such as `like`: `stack(0.0, (3, 3))`.
 
     The shape is written with whole-number constants. The array must not be returned.
     """

@@ -96,4 +96,4 @@ def paper_mss(settings: Record, work: Workspace, path: Array, least: float, poin
                 tally_first_contacts(points, t, weight)
                 tally_inside(points, path, work.outlines, work.problem[0].hbr, z, weight)
     close_tallies(points, 1.0, 0.0)
-    return lane_sum(total)  # type: ignore[no-any-return]
+    return minimum(lane_sum(total), 1.0)

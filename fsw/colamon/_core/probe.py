@@ -1,6 +1,6 @@
 """The Mahalanobis distance at eight instants, and a proof of how low it can go between them.
 
-For any vector u of length at most 1, a path that touches the ball has u.position <= radius, so its initial state lies at least
+For any u of length at most 1, a path that touches the ball has u.position <= radius, so its initial state lies at least
 
     (u.mean - radius) / |u.sensitivities|
 
@@ -44,7 +44,7 @@ def _cubic_error(segment: Record, first: int, stop: int) -> float:
         total += (
             abs(terms_of(segment, column, 0)) + abs(terms_of(segment, column, 1)) + abs(terms_of(segment, column, 2))
         )
-    return lane_sum(total * load(_FOURTH_DERIVATIVE, 0))  # type: ignore[no-any-return]
+    return lane_sum(total * load(_FOURTH_DERIVATIVE, 0))
 
 
 @inline

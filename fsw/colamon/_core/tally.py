@@ -61,4 +61,4 @@ def close_tallies(points: Array, scale: float, start: float) -> None:
     for place in range(points.size):
         point = points[place]
         wpc, entries = wpc + scale * point.wpc, entries + scale * point.entries
-        point.kpc_sampled, point.wpc, point.entries = min(scale * point.kpc_sampled, 1.0), wpc, entries
+        point.kpc_sampled, point.wpc, point.entries = min(scale * point.kpc_sampled, 1.0), min(wpc, 1.0), entries

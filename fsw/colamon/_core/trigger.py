@@ -23,7 +23,7 @@ def decide_level(settings: Record, risk: Record) -> None:
 
 @kernel
 def update(settings: Record, risk: Record, trigger: Record) -> int:
-    """Advance a trigger by one assessment. An unknown level changes nothing: a flapping link must not hide a trigger."""
+    """Advance a trigger by one assessment. An unknown level changes nothing, so a flapping link hides none."""
     if address(settings) == 0 or address(risk) == 0 or address(trigger) == 0:
         return Event.NONE.value
     if not Level.GREEN.value <= risk.level <= Level.RED.value:

@@ -93,5 +93,5 @@ def assess_window(settings: Record, work: Workspace, path: Array, points: Array)
         wpc, error = published, error + abs(published - wpc)
         accurate = accurate and error <= settings.accuracy * wpc
     return Window(
-        sigmas, t_closest, bound, False, wpc, min(error, 1.0), accurate, kpc_peak, t_peak, start, sampled.count
+        sigmas, t_closest, bound, False, wpc, min(error, 1.0), accurate, kpc_peak, t_peak, start, sampled.samples
     )
