@@ -93,4 +93,7 @@ class Planner:
             risk = self._assessor.assess(neighbour.estimate | {"state": state, "cov": cov, "horizon": horizon})
         except colamon.EstimateError:
             return 1.0, 0.0  # what cannot be assessed is not shown to be safe
-        return min(1.0, float(risk.wpc + risk.wpc_error)), risk.miss_distance
+        wpc = min(1.0, float(risk.wpc + risk.wpc_error))
+        if risk.level == "red":  # as within a keep-out distance: however low its WPC, this does not meet the target
+            wpc = max(wpc, scenario.responder.target)
+        return wpc, risk.miss_distance

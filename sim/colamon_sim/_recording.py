@@ -16,6 +16,8 @@ from colamon_sim._flight import Message
 FORMAT = "colamon-recording"
 VERSION = 1
 
+# How a file of this version begins: a map of seven keys, with these two first.
+_OPENING = b"\x87" + b"".join(map(msgpack.packb, ("format", FORMAT, "version", VERSION)))
 _MAX_RECORD_BYTES = 1 << 24
 _FIELDS: dict[str, dict[str, type | tuple[type, ...]]] = {
     "nav": {"chief": str, "deputy": str},
@@ -60,8 +62,10 @@ class Recording:
         self.complete = False  # known once `messages` is used up
         self._objects = self._read()
         header = next(self._objects, None)
+        if header is None and self._begins_as_a_recording():
+            header = {"format": FORMAT, "version": VERSION, "monitors": []}  # cut off before its first message
         if not isinstance(header, dict) or header.get("format") != FORMAT:
-            raise InputError(f"{path}: is not a colamon recording, or is cut off within its header")
+            raise InputError(f"{path}: is not a colamon recording")
         if header.get("version") != VERSION:
             raise InputError(f"{path}: has version {header.get('version')!r}; this colamon reads version {VERSION}")
         monitors = header.get("monitors")
@@ -81,6 +85,11 @@ class Recording:
                 self.complete = True
                 return
             yield record[0], record[1]
+
+    def _begins_as_a_recording(self) -> bool:
+        with self.path.open("rb") as file:
+            start = file.read(len(_OPENING))
+        return bool(start) and _OPENING.startswith(start)
 
     def _read(self) -> Iterator[Any]:
         try:

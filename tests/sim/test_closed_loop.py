@@ -36,7 +36,7 @@ def test_safe_ei_raises_no_trigger(capsys):
     assert result["min_range"] > 30
 
 
-def test_the_demo_avoids_the_collision_and_needs_no_extra(tmp_path):
+def test_the_demo_avoids_the_collision_and_like_run_and_replay_needs_no_extra(tmp_path):
     for extra in ("scipy", "matplotlib", "tqdm", "dask", "distributed", "numba"):
         (tmp_path / f"{extra}.py").write_text("raise ImportError('not installed')")
     paths = os.pathsep.join([str(tmp_path), *map(os.path.abspath, sys.path)])
@@ -48,6 +48,10 @@ def test_the_demo_avoids_the_collision_and_needs_no_extra(tmp_path):
     ]
     assert story == sorted(story)
     assert "Collision avoided" in (tmp_path / "colamon-demo.html").read_text()
+    for command in (("run", FORMATS / "scenario-v1.toml", "--record", "run.rec"), ("replay", "run.rec")):
+        child = start(*command, "--json", cwd=tmp_path, env=os.environ | {"PYTHONPATH": paths})
+        out, err = child.communicate()
+        assert (child.returncode, err, json.loads(out)["v"]) == (0, "", 1)
 
 
 @pytest.mark.slow

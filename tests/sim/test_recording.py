@@ -64,6 +64,15 @@ def test_a_recording_cut_anywhere_opens_up_to_its_last_whole_message(recorded, t
         end += size
 
 
+def test_a_recording_cut_within_its_header_holds_no_message(recorded, tmp_path, capsys):
+    cut = tmp_path / "cut.rec"
+    for size in range(1, len(msgpack.packb(objects(recorded)[0])), 13):
+        cut.write_bytes(recorded.read_bytes()[:size])
+        assert not list(Recording(cut).messages())
+    status, outcome = replayed(cut, capsys)
+    assert (status, outcome["complete"], outcome["risks"]) == (0, False, 0)
+
+
 def test_a_recording_cut_among_the_answers_to_a_tick_replays(recorded, tmp_path, capsys):
     items = objects(recorded)
     first_cola = next(index for index, item in enumerate(items[1:], 1) if item[0] == "cola")

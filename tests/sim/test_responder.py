@@ -81,6 +81,15 @@ def test_a_burn_that_changes_nothing_is_not_made():
     assert not plan.met_target and not plan.dv.any()
 
 
+def test_the_burn_clears_a_keep_out_distance():
+    case = scenario(monitor={"horizon": 1500, "keep_out": 12})
+    plan, _ = plan_for(case, 1)
+    formation = formation_at(case)
+    formation.avoid(1, plan.dv)
+    formation.truth.advance(3600)
+    assert plan.met_target and formation.truth.closest.range > 12 > plan_for(scenario(), 1)[0].miss_distance
+
+
 def test_a_safe_spacecraft_does_not_burn():
     plan, _ = plan_for(scenario({"state": [0, -500, 0, 0, 0, 0]}), 1)
     assert plan.met_target and not plan.dv.any()
