@@ -34,8 +34,8 @@ CAMPAIGN = $(BIN)/colamon-sim campaign --results $(CAMPAIGNS)/$(1).jsonl
 .PHONY: campaigns
 campaigns: .venv/test-ready
 	rm -rf $(CAMPAIGNS) && mkdir -p $(CAMPAIGNS)
-	$(call CAMPAIGN,drift) drag-drift --runs 210
-	$(call CAMPAIGN,drift-loss) drag-drift --runs 210 --loss 0.3
+	$(call CAMPAIGN,drift) drag-drift --runs 220
+	$(call CAMPAIGN,drift-loss) drag-drift --runs 220 --loss 0.3
 	$(call CAMPAIGN,safe) safe-ei --runs 200
 	$(call CAMPAIGN,safe-loss) safe-ei --runs 200 --loss 0.3
 	$(call CAMPAIGN,calibration) calibration --runs 6000 --no-avoid

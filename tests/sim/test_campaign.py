@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from sim_support import FORMATS, all_end, descendants, needs_proc, scenario, start
 
+from colamon_sim import _loading
 from colamon_sim._campaign import batch, statistics, store
 from colamon_sim._cli import main
 from colamon_sim._truth import Approach
@@ -45,7 +46,8 @@ def test_a_dask_cluster_gives_what_local_cores_give(tmp_path, capsys):
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **loopback) as cluster:
         options = "--runs", 2, "--no-avoid"
         there, _ = campaign(capsys, tmp_path / "dask.jsonl", *options, "--scheduler", cluster.scheduler_address)
-    assert there == campaign(capsys, tmp_path / "local.jsonl", *options, "--jobs", 1)[0]
+    here = batch.fly_batch(_loading.load(str(SAMPLE)), [1, 2], avoid=False)
+    assert store.read(tmp_path / "dask.jsonl")[1] == {record["seed"]: json.loads(json.dumps(record)) for record in here}
     assert there["warning_time"]["count"] and there["saved"] is None
 
 
@@ -67,13 +69,10 @@ def test_another_file_is_refused_and_left_alone(text, message, tmp_path, capsys)
 
 
 @needs_proc
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("victim", "number", "status"),
-    [
-        pytest.param("campaign", signal.SIGTERM, 143, marks=pytest.mark.slow),
-        pytest.param("campaign", signal.SIGKILL, -9, marks=pytest.mark.slow),
-        ("worker", signal.SIGKILL, 1),
-    ],
+    [("campaign", signal.SIGTERM, 143), ("campaign", signal.SIGKILL, -9), ("worker", signal.SIGKILL, 1)],
 )
 def test_a_stopped_campaign_leaves_no_process(victim, number, status, tmp_path):
     with start("campaign", "safe-ei", "--runs", 10000, "--jobs", 1, "--results", tmp_path / "results") as run:

@@ -75,6 +75,7 @@ def test_a_seed_gives_the_same_result_alone_or_among_others_on_a_faulty_link(cap
     assert together[1]["burns"] and len({result["min_range"] for result in together}) == 3
 
 
+@pytest.mark.slow
 def test_a_dead_link_is_a_missed_detection(capsys):
     result = run_json(capsys, FORMATS / "scenario-v1.toml", "--loss", 1)
     assert result["collided"] and result["triggers"] == 0 and result["warning_time"] is None
