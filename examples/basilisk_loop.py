@@ -211,8 +211,9 @@ def run(avoid: bool) -> Outcome:
 def main() -> None:
     for avoid in (False, True):
         outcome = run(avoid)
+        verdict = "COLLISION" if outcome.min_range < HBR else "no collision"
         print(
-            f"{'with' if avoid else 'without'} avoidance: {'COLLISION' if outcome.min_range < HBR else 'no collision'},",
+            f"{'with' if avoid else 'without'} avoidance: {verdict},",
             f"closest {outcome.min_range:.1f} m at {outcome.t_closest:.0f} s,",
             f"triggers at {outcome.t_triggers} s, delta-v {1e3 * outcome.delta_v:.0f} mm/s",
         )

@@ -16,7 +16,7 @@ from .._abi.codes import Dynamics, Flag
 from .._earth import MU
 from .elementary import exp
 from .kernel import Array, Record, inline, kernel
-from .lanes import WIDTH, Lanes, lane_min, lane_sum, load, maximum, minimum, splat, sqrt, where, with_lane
+from .lanes import WIDTH, Lanes, lane_index, lane_min, lane_sum, load, maximum, minimum, splat, sqrt, where, with_lane
 from .mahalanobis import TINY, chi_square_tail, least_distance
 from .matrix3 import Symmetric, Vector, add_outer, add_scaled, dot, factor_shifted, inverse, scaled, times, trace
 from .memory import stack
@@ -129,9 +129,10 @@ def _error(curved: Lanes, oval: Lanes, angle: Lanes) -> tuple[Lanes, Lanes]:
 
 @inline
 def _harm(
-    mean: Vector, cov: Symmetric, hbr: float, gain: Symmetric, across: Lanes, along: Lanes
+    mean: Vector, cov: Symmetric, hbr: float, gain: Symmetric, errors: tuple[Lanes, Lanes], closest: float
 ) -> tuple[float, float]:
     """How much such errors could change WPC, relatively, and the least Mahalanobis distance that they could give."""
+    across, along = errors
     square, multiplier, point = least_distance(mean, cov, splat(hbr), 1e-2)
     sigmas = sqrt(square)
     # The distance is convex in the mean, so its tangent is a lower bound.
@@ -139,7 +140,7 @@ def _harm(
     nearest = maximum(sigmas - slope / (sigmas + TINY), 0.0)
     # Near the middle of the Gaussian the slope vanishes, and the second-order change is what counts.
     bend = 0.5 * ((gain[0] + gain[5]) * across * across + gain[2] * along * along)
-    least = min(lane_min(square), REACH * REACH)
+    least = min(closest, REACH) ** 2
     now, worst = exp(0.5 * (least - square)), exp(0.5 * (least - nearest * nearest))
     return -lane_min(now - worst - now * minimum(bend, 1.0)), lane_min(nearest)
 
@@ -164,8 +165,8 @@ def _rate(problem: Record) -> float:
     """The rate in rad/s of a circular orbit where the chief is lowest."""
     if problem.dynamics == Dynamics.CW.value:
         perigee = max(1.0 - problem.eccentricity, 1e-9)
-        return problem.mean_motion / (perigee * math.sqrt(perigee))  # type: ignore[no-any-return]
-    return math.sqrt(MU / problem.least_radius) / problem.least_radius  # type: ignore[no-any-return]
+        return problem.mean_motion / (perigee * math.sqrt(perigee))
+    return math.sqrt(MU / problem.least_radius) / problem.least_radius
 
 
 @inline
@@ -180,7 +181,7 @@ def _greatest_error(problem: Record, stray: float) -> float:
     """Metres, in any direction and over the whole horizon, for a path that strays this far."""
     curved, oval = _lengths(problem, stray)
     across, along = _error(splat(curved), splat(oval), splat(_rate(problem) * problem.horizon))
-    return across[0] + along[0]  # type: ignore[no-any-return]
+    return across[0] + along[0]
 
 
 @inline
@@ -233,10 +234,13 @@ def _stays_clear(work: Workspace, path: Array, sigmas: float) -> bool:
 
 @kernel
 def _passes(work: Workspace, path: Array) -> Lanes:
-    """The closest time in each eighth of the path. The closest of all is not enough: the error grows with time."""
+    """The closest time in each of eight stretches. The closest of all is not enough, since the error grows with time.
+
+    The early stretches, over which it grows by the greatest factor, are the shortest.
+    """
     times, done, t = splat(0.0), 0, 0.0
     for lane in range(WIDTH):
-        stop = ((lane + 1) * path.size + WIDTH - 1) // WIDTH
+        stop = min(max((lane + 1) * (lane + 1) * path.size // (WIDTH * WIDTH), done + 1), path.size)
         if stop > done:
             t, done = screen(path[done:stop], work.problem[0].hbr, work.intervals, work.queue)[1], stop
         times = with_lane(times, lane, t)
@@ -244,8 +248,8 @@ def _passes(work: Workspace, path: Array) -> Lanes:
 
 
 @kernel
-def _doubt(problem: Record, path: Array, t: Lanes) -> Doubt:
-    """For contacts at the times `t`."""
+def _doubt(problem: Record, path: Array, t: Lanes, closest: float) -> Doubt:
+    """For contacts at the times `t`, weighed against the least Mahalanobis distance of all."""
     is_cw = problem.dynamics == Dynamics.CW.value
     contact = stack(0.0, (MAX_COLUMNS, 3, WIDTH))
     mean, cov = _gather(path, t, contact)
@@ -254,8 +258,7 @@ def _doubt(problem: Record, path: Array, t: Lanes) -> Doubt:
     if not is_cw:  # at contact, a path is as far from the mean as the chief is
         stray = maximum(stray, minimum(dot(mean, mean), REACH * REACH * trace(cov)))
     curved, oval = _lengths(problem, sqrt(stray))
-    across, along = _error(curved, oval, t * _rate(problem))
-    change, nearest = _harm(mean, cov, problem.hbr, gain, across, along)
+    change, nearest = _harm(mean, cov, problem.hbr, gain, _error(curved, oval, t * _rate(problem)), closest)
     by_mean = is_cw and lane_sum(maximum(separation, dot(mean, mean))) >= NAMED_SHARE * lane_sum(stray)
     curved_flag = Flag.MODEL_SEPARATION.value if by_mean else Flag.MODEL_SPREAD.value
     return Doubt(change, nearest, _causes(lane_sum(curved), lane_sum(oval), curved_flag))
@@ -272,13 +275,16 @@ def check_model(work: Workspace, path: Array, window: Window) -> float:
     problem.flags |= beyond
     if _stays_clear(work, path, sigmas):
         return 0.0
-    doubt = _doubt(problem, path, _passes(work, path))
+    # A pair that the model shows parting has no late pass, so even times are tried as well.
+    passes = _doubt(problem, path, _passes(work, path), sigmas)
+    even = _doubt(problem, path, (lane_index() + 1.0) * (problem.horizon / WIDTH), sigmas)
+    doubt, nearest = even if even.change > passes.change else passes, min(even.nearest, passes.nearest)
     if not doubt.change <= TOLERANCE:
         problem.flags |= doubt.causes
     elif not beyond:
         return 0.0
-    bound = chi_square_tail(doubt.nearest * doubt.nearest, path[path.size - 1].columns - 1)
+    bound = chi_square_tail(nearest * nearest, path[path.size - 1].columns - 1)
     if beyond or window.screened:  # there is no sampled value to trust
         return bound
-    growth = 0.5 * (sigmas * sigmas - doubt.nearest * doubt.nearest)
+    growth = 0.5 * (sigmas * sigmas - nearest * nearest)
     return min(bound, (window.wpc + window.error) * math.exp(min(growth, 700.0)))
