@@ -2,7 +2,8 @@
 
 Paths come from the matrix exponential. `monte_carlo` draws from the estimate itself. `rare_event` draws from a
 mixture of Gaussians that lean toward the ball at many instants, and weighs each draw by the exact ratio of densities,
-so a poor mixture costs it precision and not bias. Both look for contact between their nodes.
+so a poor mixture costs it precision and not bias. Both look for contact between their nodes. Where contact is too
+brief for any such mixture, the spread is wide enough for `influx`, a plain quadrature of Coppola's integral.
 """
 
 import itertools
@@ -11,7 +12,7 @@ import math
 import numba
 import numpy as np
 from scipy.linalg import expm
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtr
 
 NODE_ANGLE = 0.04  # radians of the orbit between nodes; a cubic between them is off by 1e-8 of the path's size
 CHORDS = 128  # straight pieces into which the cubic is cut near the ball
@@ -66,9 +67,11 @@ class Paths:
         self.cubics = np.ascontiguousarray(np.array(cubics)[..., used])
         self.dimension = used.sum() - 1
 
-    def columns(self, times):
+    def columns(self, times, rates=False):
         piece = (np.searchsorted(self.starts, times, "right") - 1).clip(0)
         powers = ((times - self.starts[piece]) / self.widths[piece])[:, None] ** np.arange(4)
+        if rates:
+            powers = np.roll(powers, 1, axis=1) * np.arange(4) / self.widths[piece, None]
         return np.einsum("tp,tpac->tac", powers, self.cubics[piece])
 
     def first_contacts(self, z):
@@ -170,3 +173,21 @@ def rare_event(estimate, samples=8000, seed=0, instants=250):
     weights[hit] = instants * np.exp(-0.5 * (z[hit] ** 2).sum(axis=1) - logsumexp(log_mixture, axis=0))
     largest = weights.max() + 1e-300
     return weights.mean(), largest * (weights / largest).std() / math.sqrt(len(z))
+
+
+def influx(estimate, points=400):
+    """The expected number of entries. Every position sigma must stay above about a third of the radius."""
+    paths = Paths(estimate)
+    times = _instants(paths)
+    height, angle = 1 - (2 * np.arange(points) + 1) / points, np.pi * (3 - math.sqrt(5)) * np.arange(points)
+    normals = np.array([np.sqrt(1 - height**2) * np.cos(angle), np.sqrt(1 - height**2) * np.sin(angle), height])
+    position, velocity = paths.columns(times), paths.columns(times, rates=True)
+    basis, root = np.linalg.qr(position[..., 1:].transpose(0, 2, 1))
+    white = np.linalg.solve(root.transpose(0, 2, 1), paths.radius * normals - position[..., :1])
+    density = np.exp(-0.5 * (white**2).sum(axis=1)) / (np.abs(np.linalg.det(root))[:, None] * (2 * np.pi) ** 1.5)
+    explained = velocity[..., 1:] @ basis
+    rest = velocity[..., 1:] - explained @ basis.transpose(0, 2, 1)
+    inward = -((velocity[..., :1] + explained @ white) * normals).sum(axis=1)
+    sigma = np.linalg.norm(rest.transpose(0, 2, 1) @ normals, axis=1) + 1e-100
+    speed = inward * ndtr(inward / sigma) + sigma * np.exp(-0.5 * (inward / sigma) ** 2) / math.sqrt(2 * np.pi)
+    return np.trapezoid(4 * np.pi * paths.radius**2 * (density * speed).mean(axis=1), times)
