@@ -19,6 +19,10 @@ test: .venv/test-ready
 test-long: .venv/test-ready
 	$(BIN)/pytest -m slow
 
+# The table of docs/figures.md. PARTS picks some of it, as in: make bench PARTS=assessment
+bench: .venv/bench-ready
+	$(BIN)/python -m benchmarks $(PARTS)
+
 # Wheels and git URLs, installed outside the checkout on each supported Python that is present.
 test-install: .venv/test-ready
 	$(BIN)/pytest -m slow -rs tests/hil/test_install.py
@@ -54,3 +58,7 @@ $(BIN)/pip:
 	@echo "Installing into .venv with the test tools, and compiling the core. The first time takes a few minutes."
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
 	@touch .venv/demo-ready $@
+
+.venv/bench-ready: .venv/demo-ready
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	@touch $@

@@ -5,10 +5,7 @@ over distributions. It is given each case already on its principal axes, and tha
 """
 
 import json
-import sys
-import time
 import warnings
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,6 +14,8 @@ import gx2
 import numpy as np
 
 import colamon
+
+from .common import Row, least_time
 
 CASES = Path(__file__).parent.parent / "tests" / "data" / "instant.jsonl"
 TARGET_SPEEDUP = 500
@@ -27,21 +26,11 @@ REPEATS, GX2_REPEATS = 50, 3
 Case = dict[str, Any]
 
 
-def timed(call: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    """The least time of `call`, which is the one least disturbed by other work, and its result."""
-    least = np.inf
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = call()
-        least = min(least, time.perf_counter() - start)
-    return least, result
-
-
 def by_gx2(case: Case) -> tuple[float, float]:
     variances, axes = np.linalg.eigh(case["cov"])
     shifts = (case["mean"] @ axes) ** 2 / variances
     with warnings.catch_warnings(action="ignore"):  # of lost accuracy, which is measured here
-        seconds, result = timed(
+        seconds, result = least_time(
             partial(gx2.cdf, case["hbr"] ** 2, variances, [1] * len(axes), shifts, 0, 0), GX2_REPEATS
         )
     value = float(np.squeeze(result))
@@ -49,7 +38,7 @@ def by_gx2(case: Case) -> tuple[float, float]:
 
 
 def alone(case: Case) -> tuple[float, float]:
-    return timed(partial(colamon.kpc, np.array(case["mean"]), np.array(case["cov"]), case["hbr"]), REPEATS)
+    return least_time(partial(colamon.kpc, np.array(case["mean"]), np.array(case["cov"]), case["hbr"]), REPEATS)
 
 
 def seconds_in_batches(cases: list[Case]) -> float:
@@ -57,7 +46,7 @@ def seconds_in_batches(cases: list[Case]) -> float:
     for dimension in {len(case["mean"]) for case in cases}:
         batch = [case for case in cases if len(case["mean"]) == dimension]
         arguments = [np.array([case[key] for case in batch]) for key in ("mean", "cov", "hbr")]
-        total += timed(partial(colamon.kpc, *arguments), REPEATS)[0]
+        total += least_time(partial(colamon.kpc, *arguments), REPEATS)[0]
     return total
 
 
@@ -68,7 +57,7 @@ def accuracy(errors: np.ndarray) -> str:
     )
 
 
-def measure() -> list[dict[str, object]]:
+def measure() -> list[Row]:
     cases = [json.loads(line) for line in CASES.read_text().splitlines()]
     expected = np.array([case["kpc"] for case in cases])
     their_times, theirs = np.transpose([by_gx2(case) for case in cases])
@@ -77,29 +66,22 @@ def measure() -> list[dict[str, object]]:
     speedup = their_median / each
     errors, their_errors = abs(ours / expected - 1), abs(theirs / expected - 1)
     return [
-        {
-            "measure": "exact KPC in a batch, against gx2's median case",
-            "result": f"{speedup:,.0f} times faster ({each * 1e6:.2f} us a case, {their_median * 1e3:.1f} ms)",
-            "target": f"{TARGET_SPEEDUP} times faster",
-            "met": bool(speedup >= TARGET_SPEEDUP),
-        },
-        {
-            "measure": "exact KPC, the slowest case as a call of its own",
-            "result": f"{our_times.max() * 1e6:.1f} us (median {np.median(our_times) * 1e6:.1f} us)",
-            "target": f"at most {TARGET_SLOWEST * 1e6:.0f} us",
-            "met": bool(our_times.max() <= TARGET_SLOWEST),
-        },
-        {
-            "measure": "exact KPC, relative error",
-            "result": f"{accuracy(errors)} (gx2: {accuracy(their_errors)})",
-            "target": f"all within {TARGET_ERROR:g}",
-            "met": bool(errors.max() <= TARGET_ERROR),
-        },
+        Row(
+            "exact KPC in a batch, against gx2's median case",
+            f"{speedup:,.0f} times faster ({each * 1e6:.2f} us a case, {their_median * 1e3:.1f} ms)",
+            f"{TARGET_SPEEDUP} times faster",
+            bool(speedup >= TARGET_SPEEDUP),
+        ),
+        Row(
+            "exact KPC, the slowest case as a call of its own",
+            f"{our_times.max() * 1e6:.1f} us (median {np.median(our_times) * 1e6:.1f} us)",
+            f"at most {TARGET_SLOWEST * 1e6:.0f} us",
+            bool(our_times.max() <= TARGET_SLOWEST),
+        ),
+        Row(
+            "exact KPC, relative error",
+            f"{accuracy(errors)} (gx2: {accuracy(their_errors)})",
+            f"all within {TARGET_ERROR:g}",
+            bool(errors.max() <= TARGET_ERROR),
+        ),
     ]
-
-
-if __name__ == "__main__":
-    results = measure()
-    for row in results:
-        print(f"{row['measure']}: {row['result']}; target {row['target']}: {'met' if row['met'] else 'MISSED'}")
-    sys.exit(0 if all(row["met"] for row in results) else 1)

@@ -1,4 +1,4 @@
-"""What the service costs around the assessment: `python benchmarks/service.py`.
+"""What the service costs around the assessment.
 
 Every figure comes from a real bus and a real monitor, as separate processes on loopback TCP.
 """
@@ -6,12 +6,10 @@ Every figure comes from a real bus and a real monitor, as separate processes on 
 from __future__ import annotations
 
 import itertools
-import json
 import multiprocessing
 import signal
 import time
 from collections.abc import Iterator
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -22,7 +20,7 @@ from colamon._service.client import Client
 from colamon._service.host import resident_bytes
 from colamon._service.processes import Rig
 
-Row = dict[str, Any]
+from .common import ABOUT_TENFOLD, WINDOWS, Row
 
 BLOCKS = 7
 ROUND_TRIPS = 1000  # in a block
@@ -33,10 +31,8 @@ DEADLINE = 1.0  # s
 TURNS = 5
 BURST = 20_000  # estimates; the bus queues them all
 STARTS = 5
-ABOUT_TENFOLD = 12.0
 
-_WINDOWS = [json.loads(line) for line in (files("colamon_hil") / "data/window.jsonl").read_text().splitlines()]
-SCREENED, UNSCREENED = (next(c["estimate"] for c in _WINDOWS if c["name"] == name) for name in ("ei-200m", "3D.005"))
+SCREENED, UNSCREENED = WINDOWS["ei-200m"]["estimate"], WINDOWS["3D.005"]["estimate"]
 
 
 def measure() -> list[Row]:
@@ -71,7 +67,7 @@ def round_trip() -> list[Row]:
         bare, whole = np.median(np.percentile(blocks, percent, axis=1), axis=0)
         added = whole - assessment
         result = f"{added / bare:.2f} times ({1e6 * added:.0f} us against {1e6 * bare:.0f} us)"
-        rows.append(_row(f"bus and codec, p{percent}", result, "at most twice a bare echo", added <= 2 * bare))
+        rows.append(Row(f"bus and codec, p{percent}", result, "at most twice a bare echo", added <= 2 * bare))
     return rows
 
 
@@ -92,7 +88,7 @@ def formation() -> Row:
         f"{missed} missed, slowest {1e3 * max(latencies):.0f} ms, {share:.1%} of a core with the bus, {memory:.0f} MB"
     )
     target = "no missed deadline, under 30% of a core"
-    return _row(f"{PAIRS} pairs at 1 Hz, a quarter unscreened", result, target, missed == 0 and share < 0.3)
+    return Row(f"{PAIRS} pairs at 1 Hz, a quarter unscreened", result, target, missed == 0 and share < 0.3)
 
 
 def scaling() -> list[Row]:
@@ -106,7 +102,7 @@ def scaling() -> list[Row]:
     (few_time, few_memory), (many_time, many_memory) = np.median(turns, axis=0)
     target = "about tenfold at most"
     return [
-        _row(f"ten times the pairs, {what}", f"{many / few:.2f} times ({text})", target, many <= ABOUT_TENFOLD * few)
+        Row(f"ten times the pairs, {what}", f"{many / few:.2f} times ({text})", target, many <= ABOUT_TENFOLD * few)
         for what, few, many, text in (
             ("time", few_time, many_time, f"{1e3 * few_time:.0f} to {1e3 * many_time:.0f} ms a round"),
             ("memory", few_memory, many_memory, f"{few_memory / 1e6:.1f} to {many_memory / 1e6:.1f} MB"),
@@ -127,7 +123,7 @@ def intake() -> Row:
         monitor.process.send_signal(signal.SIGCONT)
         client.expect("risk", t=BURST - 1)
         rate = BURST / (_cpu_seconds(monitor.pid) - cpu)
-    return _row("estimates read under a flood", f"{rate:,.0f} for a second of CPU", "none", True)
+    return Row("estimates read under a flood", f"{rate:,.0f} for a second of CPU")
 
 
 def start_up() -> Row:
@@ -142,11 +138,7 @@ def start_up() -> Row:
             client.send("nav", UNSCREENED)
             client.expect("risk")
             durations.append(time.monotonic() - start)
-    return _row("start-up to the first assessment", f"{np.median(durations):.2f} s", "none", True)
-
-
-def _row(measure: str, result: str, target: str, met: object) -> Row:
-    return {"measure": measure, "result": result, "target": target, "met": bool(met)}
+    return Row("start-up to the first assessment", f"{np.median(durations):.2f} s")
 
 
 def _timed(function: Any, *arguments: Any) -> float:
@@ -208,8 +200,3 @@ def _turns(rig: Rig, pairs: int, rounds: int) -> Iterator[tuple[float, int]]:
 def _cpu_seconds(*pids: int) -> float:
     """Of all their threads. Linux numbers a process's CPU clock as clock_getcpuclockid does here."""
     return sum(time.clock_gettime(~pid << 3 | 2) for pid in pids)
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(f"{row['measure']}: {row['result']}; target: {row['target']}{'' if row['met'] else ' (MISSED)'}")

@@ -10,6 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from .common import Row
+
 ORBIT = 5620  # s, at 450 km
 TARGET = 300
 REPEATS = 3
@@ -41,23 +43,16 @@ def seconds_to_fly(deputy: str) -> float:
     return elapsed
 
 
-def measure() -> list[dict[str, object]]:
-    rows: list[dict[str, object]] = []
+def measure() -> list[Row]:
+    rows: list[Row] = []
     for name, deputy in DEPUTIES.items():
         seconds = sorted(seconds_to_fly(deputy) for _ in range(REPEATS))[REPEATS // 2]
         rows.append(
-            {
-                "measure": f"closed loop, one orbit at 10 s: {name}",
-                "result": f"{ORBIT / seconds:,.0f} times real time ({seconds:.2f} s)",
-                "target": f"{TARGET} times real time",
-                "met": ORBIT / seconds >= TARGET,
-            }
+            Row(
+                f"closed loop, one orbit at 10 s: {name}",
+                f"{ORBIT / seconds:,.0f} times real time ({seconds:.2f} s)",
+                f"{TARGET} times real time",
+                ORBIT / seconds >= TARGET,
+            )
         )
     return rows
-
-
-if __name__ == "__main__":
-    results = measure()
-    for row in results:
-        print(f"{row['measure']}: {row['result']}; target {row['target']}: {'met' if row['met'] else 'MISSED'}")
-    sys.exit(0 if all(row["met"] for row in results) else 1)

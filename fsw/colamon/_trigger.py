@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ._abi.codes import Event, Level, wire_name
+from ._abi.codes import Event, Flag, Level, wire_name
 from ._abi.records import RISK, TRIGGER
 from ._native import core
 from ._risk import Risk
 from ._settings import Settings
 
 _LEVELS = {wire_name(level): level.value for level in Level}
+_FLAGS = {wire_name(flag): flag.value for flag in Flag}
 _EVENTS = {event.value: wire_name(event) for event in Event if event != Event.NONE}
 
 
@@ -23,7 +24,7 @@ class Trigger:
         record = Settings.from_keys(settings).record()
         self._records = (record, np.zeros(1, RISK.dtype), np.zeros(1, TRIGGER.dtype))
         self._addresses = [record.ctypes.data for record in self._records]
-        self._decided_on = self._records[1][["t", "wpc", "wpc_error", "t_limit", "level"]]
+        self._decided_on = self._records[1][["t", "wpc", "wpc_error", "t_limit", "level", "flags"]]
         self._raised = self._records[2]["raised"]
         self._update = core().colamon_trigger_update
 
@@ -48,5 +49,6 @@ class Trigger:
         if not isinstance(risk, Risk):
             raise ValueError(f"risk: must be the result of Assessor.assess, not {type(risk).__name__}")
         t_limit = math.nan if risk.t_limit is None else risk.t_limit
-        self._decided_on[0] = (risk.t, risk.wpc, risk.wpc_error, t_limit, _LEVELS[risk.level])
+        flags = sum(_FLAGS[name] for name in risk.flags)
+        self._decided_on[0] = (risk.t, risk.wpc, risk.wpc_error, t_limit, _LEVELS[risk.level], flags)
         return _EVENTS.get(self._update(*self._addresses))

@@ -132,7 +132,7 @@ def _leaning(paths, times, floor):
     return multipliers, distances, 0.5 * np.log(gains).sum(axis=1)
 
 
-def _instants(paths):
+def instants(paths):
     """An even grid, refined three times around the dips of the distance."""
     times = np.unique([*np.linspace(0, paths.horizon, 1500), *paths.starts])
     for _ in range(3):
@@ -146,31 +146,31 @@ def _instants(paths):
 
 def min_mahalanobis(estimate):
     paths = Paths(estimate)
-    return math.sqrt(max(_leaning(paths, _instants(paths), 0)[1].min(), 0))
+    return math.sqrt(max(_leaning(paths, instants(paths), 0)[1].min(), 0))
 
 
-def rare_event(estimate, samples=8000, seed=0, instants=250):
+def rare_event(estimate, samples=8000, seed=0, parts=250):
     """WPC and its standard error."""
     rng, paths = np.random.default_rng(seed), Paths(estimate)
-    times = _instants(paths)
+    times = instants(paths)
     multipliers, distances, squeeze = _leaning(paths, times, 0.5)
     # By the chance of contact per time, per node, and per distance travelled, so that no kind of contact is starved.
     chance = np.exp(squeeze - 0.5 * distances - (squeeze - 0.5 * distances).max())
     travel = np.linalg.norm(np.gradient(paths.columns(times), axis=0), axis=(1, 2)) * np.sqrt(multipliers)
     odds = sum(part / part.sum() for part in (chance * np.gradient(times), chance, chance * travel + 1e-300))
-    picked = np.searchsorted(np.cumsum(odds), (np.arange(instants) + 0.5) / instants * odds.sum())
+    picked = np.searchsorted(np.cumsum(odds), (np.arange(parts) + 0.5) / parts * odds.sum())
     columns, multipliers = paths.columns(times[picked]), multipliers[picked]
     means, rows = columns[..., 0], columns[..., 1:]
     precisions = np.eye(paths.dimension) + multipliers[:, None, None] * rows.transpose(0, 2, 1) @ rows
     centres = -np.linalg.solve(precisions, (multipliers[:, None] * np.einsum("kac,ka->kc", rows, means))[..., None])
     roots = np.linalg.cholesky(precisions).transpose(0, 2, 1)
-    draws = rng.standard_normal((instants, paths.dimension, samples // instants))
+    draws = rng.standard_normal((parts, paths.dimension, samples // parts))
     z = (centres + np.linalg.solve(roots, draws)).transpose(0, 2, 1).reshape(-1, paths.dimension)
     hit = np.isfinite(paths.first_contacts(z))
     whitened = roots @ (z[hit].T - centres)
     log_mixture = np.log(np.einsum("kii->ki", roots)).sum(axis=1)[:, None] - 0.5 * (whitened**2).sum(axis=1)
     weights = np.zeros(len(z))
-    weights[hit] = instants * np.exp(-0.5 * (z[hit] ** 2).sum(axis=1) - logsumexp(log_mixture, axis=0))
+    weights[hit] = parts * np.exp(-0.5 * (z[hit] ** 2).sum(axis=1) - logsumexp(log_mixture, axis=0))
     largest = weights.max() + 1e-300
     return weights.mean(), largest * (weights / largest).std() / math.sqrt(len(z))
 
@@ -178,7 +178,7 @@ def rare_event(estimate, samples=8000, seed=0, instants=250):
 def influx(estimate, points=400):
     """The expected number of entries. Every position sigma must stay above about a third of the radius."""
     paths = Paths(estimate)
-    times = _instants(paths)
+    times = instants(paths)
     height, angle = 1 - (2 * np.arange(points) + 1) / points, np.pi * (3 - math.sqrt(5)) * np.arange(points)
     normals = np.array([np.sqrt(1 - height**2) * np.cos(angle), np.sqrt(1 - height**2) * np.sin(angle), height])
     position, velocity = paths.columns(times), paths.columns(times, rates=True)

@@ -4,6 +4,8 @@ from .._abi.codes import Event, Flag, Level
 from .kernel import Record, kernel
 from .memory import address
 
+_OUT_OF_RANGE = (Flag.MODEL_SEPARATION | Flag.MODEL_SPREAD | Flag.MODEL_ECCENTRICITY).value
+
 
 @kernel
 def decide_level(settings: Record, risk: Record) -> None:
@@ -29,7 +31,8 @@ def update(settings: Record, risk: Record, trigger: Record) -> int:
     if not Level.GREEN.value <= risk.level <= Level.RED.value:
         return Event.NONE.value
     red = risk.level == Level.RED.value
-    calm = not red and risk.wpc + risk.wpc_error < settings.clear_fraction * settings.red
+    doubtful = risk.level == Level.YELLOW.value and risk.flags & _OUT_OF_RANGE != 0  # a green has survived the doubt
+    calm = not red and not doubtful and risk.wpc + risk.wpc_error < settings.clear_fraction * settings.red
     trigger.reds = min(max(trigger.reds, 0) + 1, settings.raise_count) if red else 0
     trigger.calm = min(max(trigger.calm, 0) + 1, settings.clear_count) if calm else 0
     urgent = risk.t_limit - risk.t <= settings.urgent_time

@@ -1,0 +1,90 @@
+"""The time of one whole assessment, called from Python, against the baselines and against other cases."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from colamon import Assessor
+from colamon._earth import MU
+
+from . import baselines
+from .common import ABOUT_TENFOLD, WINDOWS, Row, least_time
+
+ROUNDS = 7
+INCLINATION = math.radians(51.6)
+STRETCHED = ("3D.005", "trailing-12m", "ei-10m", "ei-200m")
+
+
+def _in_turns(calls: dict[str, tuple[Callable[[], Any], int]]) -> dict[str, float]:
+    """The least time of each. They take turns, so that a slow spell of the machine falls on all alike."""
+    rounds = [[least_time(*call)[0] for call in calls.values()] for _ in range(ROUNDS)]
+    return dict(zip(calls, np.min(rounds, axis=0), strict=True))
+
+
+def _with_j2(estimate: dict[str, Any]) -> dict[str, Any]:
+    radius = (MU / estimate["mean_motion"] ** 2) ** (1 / 3)
+    speed = radius * estimate["mean_motion"]
+    chief_state = [radius, 0.0, 0.0, 0.0, speed * math.cos(INCLINATION), speed * math.sin(INCLINATION)]
+    return estimate | {"chief_state": chief_state, "dynamics": "j2"}
+
+
+def _faster(measure: str, seconds: float, baseline: float, target: int | None) -> Row:
+    ratio = baseline / seconds
+    result = (
+        f"{ratio:,.{0 if ratio > 20 else 1}f} times faster ({1e3 * seconds:.3g} ms against {1e3 * baseline:.3g} ms)"
+    )
+    if target is None:
+        return Row(measure, result)
+    return Row(measure, result, f"{target:,} times" if target > 1 else "as fast", ratio >= target)
+
+
+def measure() -> list[Row]:
+    assessor, published = Assessor(), Assessor(method="mss-paper")
+    estimates = {name: case["estimate"] for name, case in WINDOWS.items()}
+    standard = estimates["3D.005"]
+    work = baselines.shell_workload(standard)
+    np.testing.assert_allclose(baselines.in_c(work), baselines.in_numpy(work), rtol=1e-9, atol=1e-20)
+    longer = {f"10x {name}": estimates[name] | {"horizon": 10 * estimates[name]["horizon"]} for name in STRETCHED}
+    cases = estimates | longer | {"j2": _with_j2(standard)}
+    grid = np.arange(0.0, standard["horizon"], baselines.STEP)
+    time = _in_turns(
+        {name: (partial(assessor.assess, estimate), 10) for name, estimate in cases.items()}
+        | {
+            "numpy": (partial(baselines.in_numpy, work), 1),
+            "c": (partial(baselines.in_c, work), 2),
+            "mss-paper": (partial(published.assess, standard), 5),
+            "waveforms": (partial(published.waveform, standard, grid), 2),
+        }
+    )
+    slowest = max(estimates, key=time.__getitem__)
+    spread = time[slowest] / time["3D.005"]
+    growth = {name: time[f"10x {name}"] / time[name] for name in STRETCHED}
+    small, large = (Assessor(max_horizon=seconds).workspace_bytes for seconds in (25_920, 259_200))
+    return [
+        _faster("`3D.005`, against the NumPy baseline", time["3D.005"], time["numpy"], 50),
+        _faster("the same with `j2`", time["j2"], time["numpy"], 25),
+        _faster("`ei-200m`, which the screen clears", time["ei-200m"], time["numpy"], 2000),
+        Row(
+            "the slowest reference window, against `3D.005`",
+            f"{spread:.1f} times (`{slowest}`, {1e3 * time[slowest]:.3g} ms)",
+            "at most 4 times",
+            spread <= 4,
+        ),
+        _faster("`mss-paper` on the baseline's workload, against plain C", time["mss-paper"], time["c"], 1),
+        _faster("the same with every waveform at every step", time["waveforms"], time["c"], None),
+        Row(
+            "ten times the horizon, time",
+            ", ".join(f"{ratio:.1f} times on `{name}`" for name, ratio in growth.items()),
+            "about tenfold at most",
+            max(growth.values()) <= ABOUT_TENFOLD,
+        ),
+        Row(
+            "ten times the horizon, workspace",
+            f"{large / small:.1f} times ({small / 1e6:.1f} to {large / 1e6:.1f} MB)",
+            "about tenfold at most",
+            large <= ABOUT_TENFOLD * small,
+        ),
+    ]

@@ -1,0 +1,135 @@
+"""What `Assessor` takes as an estimate and as settings, and what it says of the rest."""
+
+import json
+import math
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from window_cases import REFERENCE, reference
+
+import colamon
+
+ASSESSOR = colamon.Assessor()
+COV = np.array(reference("correlated-drift")["cov"])
+COV = 0.5 * (COV + COV.T)
+GOOD = reference("correlated-drift") | {"cov": COV.tolist()}
+
+
+def cov_with(**entries):
+    cov = np.diag([1, 1, 1, 1e-6, 1e-6, 1e-6])
+    for name, value in entries.items():
+        cov[int(name[1]), int(name[2])] = value
+    return cov
+
+
+@pytest.mark.parametrize("form", [COV, COV.ravel(), COV.ravel().tolist(), COV[np.tril_indices(6)], tuple(COV)])
+def test_every_form_of_covariance_gives_one_answer(form):
+    assert ASSESSOR.assess(GOOD | {"cov": form}) == ASSESSOR.assess(GOOD)
+
+
+def test_integers_and_numpy_numbers_stand_for_floats_and_the_payload_is_plain():
+    floats = GOOD | {"t": 3.0, "hbr": 5.0, "state": [0.0, -20.0, 0.0, 0.0, 0.0, 0.0]}
+    mixed = GOOD | {"t": 3, "hbr": np.float32(5), "state": [0, np.int64(-20), 0, 0, 0, 0], "seq": np.int64(0)}
+    assert json.dumps(ASSESSOR.assess(mixed).payload(), allow_nan=False) == json.dumps(
+        ASSESSOR.assess(floats).payload()
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "field", "reason"),
+    [
+        ({"t": None}, "t", "missing_field"),
+        ({"t": "now"}, "t", "malformed"),
+        ({"t": True}, "t", "malformed"),
+        ({"t": math.inf}, "t", "non_finite"),
+        ({"t": 10**400}, "t", "non_finite"),
+        ({"v": 2}, "v", "version"),
+        ({"chief": 7}, "chief", "malformed"),
+        ({"seq": 0.5}, "seq", "malformed"),
+        ({"state": None}, "state", "missing_field"),
+        ({"state": "123456"}, "state", "malformed"),
+        ({"state": [0] * 5}, "state", "wrong_size"),
+        ({"state": [0] * 5 + [None]}, "state", "malformed"),
+        ({"state": [0] * 5 + [math.nan]}, "state", "non_finite"),
+        ({"state": [1e300] + [0] * 5}, "state", "out_of_range"),
+        ({"cov": np.eye(3)}, "cov", "wrong_size"),
+        ({"cov": [1] * 6}, "cov", "wrong_size"),
+        ({"cov": [[1] * 6] * 5 + [[1] * 5]}, "cov", "wrong_size"),
+        ({"cov": cov_with(c12=math.nan)}, "cov", "non_finite"),
+        ({"cov": cov_with(c00=1e200)}, "cov", "out_of_range"),
+        ({"cov": cov_with(c01=0.1)}, "cov", "asymmetric"),
+        ({"cov": cov_with(c34=1e-7)}, "cov", "asymmetric"),
+        ({"cov": cov_with(c00=-1)}, "cov", "indefinite"),
+        ({"cov": cov_with(c55=-1e-6)}, "cov", "indefinite"),
+        ({"cov": cov_with(c03=2e-3, c30=2e-3)}, "cov", "indefinite"),
+        ({"hbr": 0}, "hbr", "out_of_range"),
+        ({"hbr": -1}, "hbr", "out_of_range"),
+        ({"hbr": math.nan}, "hbr", "non_finite"),
+        ({"horizon": 0}, "horizon", "out_of_range"),
+        ({"horizon": 1e7}, "horizon", "capacity"),
+        ({"mean_motion": None}, "mean_motion", "missing_field"),
+        ({"mean_motion": 0.06}, "mean_motion", "out_of_range"),
+        ({"dynamics": "sgp4"}, "dynamics", "out_of_range"),
+    ],
+)
+def test_a_bad_estimate_is_refused_by_field_and_reason(change, field, reason):
+    before = ASSESSOR.assess(GOOD)
+    with pytest.raises(colamon.EstimateError, match=f"^{field}: ") as caught:
+        ASSESSOR.assess(GOOD | change)
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert (error.field, error.reason) == (field, reason)
+    assert ASSESSOR.assess(GOOD) == before
+
+
+@pytest.mark.parametrize("digits", [6, 7, 12])
+def test_a_covariance_made_indefinite_by_rounding_is_repaired_and_flagged(digits):
+    rows = np.random.default_rng(3).standard_normal((6, 2)) * np.repeat([2, 2e-3], 3)[:, None]
+    exact = rows @ rows.T
+    rounded = np.vectorize(lambda value: float(f"{value:.{digits - 1}e}"))(exact)
+    truth, risk = (ASSESSOR.assess(reference("trailing-12m") | {"cov": cov}) for cov in (exact, rounded))
+    assert "cov_repaired" in risk.flags and "cov_repaired" not in truth.flags
+    assert abs(risk.wpc - truth.wpc) <= risk.wpc_error + truth.wpc_error < 0.05 * truth.wpc
+
+
+def test_the_configuration_supplies_radius_and_horizon_and_a_missing_radius_is_flagged():
+    bare = {key: value for key, value in GOOD.items() if key not in ("hbr", "horizon")}
+    assert colamon.Assessor(hbr=GOOD["hbr"], horizon=GOOD["horizon"]).assess(bare) == ASSESSOR.assess(GOOD)
+    assert colamon.Assessor(hbr=99, horizon=9).assess(GOOD) == ASSESSOR.assess(GOOD)
+    assert "assumed_hbr" in ASSESSOR.assess(bare).flags
+
+
+def test_the_whole_configured_horizon_fits_the_fastest_orbit():
+    estimate = reference("ei-200m") | {"mean_motion": 1.24e-3, "horizon": 259_200.0}
+    assert ASSESSOR.waveform(estimate).t[-1] == 259_200.0
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"methd": "mss"}, "unknown key 'methd'; did you mean 'method'"),
+        ({"method": "fast"}, "method: must be one of mss, mss-paper, flux"),
+        ({"red": 0}, "red: must be from"),
+        ({"red": math.nan}, "red: must be from"),
+        ({"yellow": 0.1}, "yellow: 0.1 must not be above red"),
+        ({"screen_floor": 1e-3}, "screen_floor: 0.001 must not be above yellow"),
+        ({"horizon": 1e6}, "horizon: 1e+06 must not be above max_horizon"),
+        ({"raise_count": 1.5}, "raise_count: must be a whole number"),
+        ({"hbr": True}, "hbr: must be a number"),
+    ],
+)
+def test_bad_settings_are_named(settings, message):
+    with pytest.raises(ValueError) as caught:
+        colamon.Assessor(**settings)
+    assert str(caught.value).startswith(message)
+
+
+def test_threads_may_share_an_assessor_and_a_copy_has_its_own_memory():
+    estimates = [case["estimate"] for case in REFERENCE]
+    assessor = colamon.Assessor(accuracy=0.1)
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(assessor.assess, estimates))
+    copy = pickle.loads(pickle.dumps(assessor))
+    del assessor
+    assert together == [copy.assess(estimate) for estimate in estimates]

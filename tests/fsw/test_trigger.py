@@ -1,0 +1,76 @@
+"""Levels, and the rules that raise and clear a trigger."""
+
+import copy
+import pickle
+
+import numpy as np
+import pytest
+
+import colamon
+
+ESTIMATE = {"t": 0, "state": [0, -100, 0, 0, 0, 0], "cov": 1e-6 * np.eye(6), "mean_motion": 0.0011, "hbr": 200}
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda trigger: pickle.loads(pickle.dumps(trigger))])
+def test_a_copy_keeps_the_settings_and_the_count_and_then_goes_its_own_way(duplicate):
+    red = colamon.Assessor().assess(ESTIMATE)._replace(t_limit=1e4)
+    original = colamon.Trigger(raise_count=3)
+    assert original.update(red) is None
+    twin = duplicate(original)
+    assert [twin.update(red), twin.update(red)] == [None, "raised"]
+    assert (twin.raised, original.raised) == (True, False)
+    assert [original.update(red), original.update(red)] == [None, "raised"]
+
+
+def test_bad_input_is_named():
+    with pytest.raises(ValueError, match="did you mean 'raise_count'"):
+        colamon.Trigger(raise_cnt=3)
+    with pytest.raises(ValueError, match=r"risk: must be the result of Assessor\.assess, not dict"):
+        colamon.Trigger().update(ESTIMATE)
+
+
+BASE = colamon.Assessor().assess(ESTIMATE)._replace(wpc_error=0.0, t_limit=None)
+RISKS = {
+    "R": BASE._replace(t_limit=601.0),
+    "!": BASE._replace(t_limit=600.0),
+    "y": BASE._replace(level="yellow", wpc=3e-5, wpc_error=2e-5),  # over a tenth of red, with its error
+    "c": BASE._replace(level="yellow", wpc=4e-5),
+    "m": BASE._replace(level="yellow", wpc=4e-5, flags=["model_eccentricity"]),
+    "g": BASE._replace(level="green", wpc=0.0, flags=["model_separation"]),
+    "?": BASE._replace(level="unknown", wpc=0.0),
+}
+
+
+@pytest.mark.parametrize(
+    ("levels", "events"),
+    [
+        ("RyRgRRR", ".....+."),
+        ("!R", "+."),
+        ("R???R", "....+"),
+        ("!ccgcgg", "+....-."),
+        ("!ggggyggggg", "+.........-"),
+        ("!ggggmggggg", "+.........-"),
+        ("!gg??????ggg", "+..........-"),
+        ("!gggggRR", "+....-.+"),
+    ],
+)
+def test_raising_and_clearing(levels, events):
+    trigger, signs = colamon.Trigger(), {None: ".", "raised": "+", "cleared": "-"}
+    assert "".join(signs[trigger.update(RISKS[level])] for level in levels) == events
+
+
+def test_the_level_is_decided_on_wpc_plus_its_error():
+    estimate = ESTIMATE | {"cov": np.diag([1, 1, 1, 1e-3, 1e-3, 1e-3]) ** 2, "hbr": 5}
+    risk = colamon.Assessor().assess(estimate)
+    within, beyond = risk.wpc + 0.5 * risk.wpc_error, risk.wpc + 2 * risk.wpc_error
+    levels = [
+        colamon.Assessor(**thresholds).assess(estimate).level
+        for thresholds in ({"red": within}, {"red": beyond, "yellow": within}, {"red": beyond, "yellow": beyond})
+    ]
+    assert levels == ["red", "yellow", "green"]
+
+
+def test_a_miss_distance_inside_the_keep_out_is_red_whatever_the_wpc():
+    estimate = ESTIMATE | {"cov": 1e-12 * np.eye(6), "hbr": 5}
+    outside, inside = (colamon.Assessor(keep_out=distance).assess(estimate) for distance in (99, 101))
+    assert (outside.level, inside.level, inside.flags, inside.screened) == ("green", "red", ["keep_out"], True)
