@@ -38,12 +38,12 @@ def bounds(seeds):
 
 def test_nees_is_chi_square_when_truth_is_drawn_from_the_prior():
     low, high = bounds(60)
-    nees = mean_nees(_loading.load("calibration"), [0, 1200, 3600, 6000], 60)
+    nees = mean_nees(_loading.load("calibration-drag"), [0, 1200, 3600, 6000], 60)
     assert np.all((low < nees) & (nees < high)), nees
 
 
 def test_nees_holds_through_a_burn_and_a_blind_spell():
-    base = _loading.load("calibration")
+    base = _loading.load("calibration-drag")
     burning = scenario({"state": [0, -50, 0, 0, 0, 0], "burns": [{"t": 1000, "dv": [0.02, -0.03, 0.01]}]})
     navigation = dataclasses.replace(base.navigation, outages=((900, 2000),))
     case = dataclasses.replace(base, spacecraft=burning.spacecraft, navigation=navigation)
@@ -86,7 +86,7 @@ def test_the_filter_follows_a_thruster_that_never_closes():
 @pytest.mark.slow
 def test_the_monitors_forecast_from_an_estimate_is_as_wide_as_its_error():
     """This is what `accel_sigma` is widened for: the filter's own sigma leaves the forecast too narrow."""
-    case, assessor, scores = _loading.load("calibration"), colamon.Assessor(horizon=4200), []
+    case, assessor, scores = _loading.load("calibration-drag"), colamon.Assessor(horizon=4200), []
     case = dataclasses.replace(case, navigation=dataclasses.replace(case.navigation, outages=((3700, 9000),)))
     for seed in range(120):
         formation = Formation(case, seed)

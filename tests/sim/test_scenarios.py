@@ -16,7 +16,7 @@ COLLIDING = ["drag-drift", "heo-pair", "missed-burn", "nav-outage", "stuck-thrus
 
 
 def test_the_shipped_scenarios():
-    assert shipped() == sorted([*COLLIDING, "safe-ei", "calibration"])
+    assert shipped() == sorted([*COLLIDING, "safe-ei", "calibration", "calibration-drag"])
     assert len(_loading.load("swarm").spacecraft) == 16
 
 
@@ -94,7 +94,7 @@ def nothing_starts(monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["run", "drag-drfit"], "neither a file nor a shipped scenario (calibration, drag-drift"),
+        (["run", "drag-drfit"], "neither a file nor a shipped scenario (calibration, calibration-drag, drag-drift"),
         (["run", "absent.toml"], "absent.toml: cannot be read"),
         (["run", "broken.toml"], "broken.toml: not valid TOML"),
         (["run", "wrong.toml"], "wrong.toml: unknown key 'stepp'"),
