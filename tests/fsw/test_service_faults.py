@@ -215,6 +215,7 @@ def test_the_monitor_recovers_from_a_frame_that_deafens_its_socket(rig):
     client = rig.client()
     with zmq.Context() as context, context.socket(zmq.XPUB) as unlimited:
         unlimited.linger, unlimited.rcvtimeo = 0, 60_000
+        unlimited.xpub_verbose = 1  # or a subscription that overtakes the end of the old one is not reported
         port = unlimited.bind_to_random_port("tcp://127.0.0.1")
         monitor = Child(["monitor", "--sub", f"tcp://127.0.0.1:{port}", "--pub", rig.frontend])
         try:

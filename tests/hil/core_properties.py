@@ -7,13 +7,14 @@ import mmap
 import core_inputs
 import numpy as np
 
-from colamon._abi.codes import Dynamics, Event, Given, Level, Method, Status
+from colamon._abi.codes import Dynamics, Event, Flag, Given, Level, Method, Status
 from colamon._abi.limits import MAX_BURNS
 from colamon._abi.records import POINT, RISK, TRIGGER
 
 _CAPACITY = 64 << 20  # bytes of workspace; corrupt settings that ask for more must be refused as too large for it
 _PROBABILITIES = ("wpc", "wpc_bound", "kpc_peak", "confidence")
 _NUMBERS = (*_PROBABILITIES, "wpc_error", "min_mahalanobis", "miss_distance", "t", "t_peak", "t_miss")
+_BEYOND_MODEL = Flag.MODEL_SEPARATION | Flag.MODEL_SPREAD | Flag.MODEL_ECCENTRICITY
 _AFFORDABLE = 2e8  # samples times steps of mss-paper; more is slow by the caller's own choice, and no hang
 
 
@@ -129,7 +130,8 @@ class CoreFuzzer:
             assert risk[name] <= 1, f"{name} is above 1"
         worst = risk["wpc"] + risk["wpc_error"]
         least = Level.RED if worst >= settings["red"] else Level.YELLOW if worst >= settings["yellow"] else Level.GREEN
-        assert least <= risk["level"] <= Level.RED, "the level is too low for the WPC"
+        withdrawn = least == Level.GREEN and risk["level"] == Level.UNKNOWN and risk["flags"] & _BEYOND_MODEL
+        assert withdrawn or least <= risk["level"] <= Level.RED, "the level is too low for the WPC"
         assert math.isfinite(risk["t_limit"]) == (risk["level"] == Level.RED), "t_limit does not go with the level"
         if settings["method"] != Method.MSS_PAPER:
             assert worst >= 0.999 * risk["kpc_peak"], "WPC is below the peak KPC"
