@@ -84,6 +84,23 @@ def _velocity_only(rng):
     return estimate
 
 
+def _lingering(rng):
+    """At rest just outside the ball, and known to a small share of its radius."""
+    radius = _between(rng, 1, 30)
+    sigma = radius * _between(rng, 1e-4, 0.1)
+    state, cov = (
+        [0, radius + sigma * rng.uniform(0, 10), 0, 0, 0, 0],
+        _covariance(rng, sigma, _between(rng, 1e-6, 1e-3)),
+    )
+    horizon = _between(rng, 100, 20_000)
+    return {"t": 0.0, "state": state, "cov": cov, "mean_motion": 1.1e-3, "hbr": radius, "horizon": horizon}
+
+
+def _thrusting(rng):
+    size = _between(rng, 2e-7, 2e-5)
+    return _forced(rng, accel=rng.normal(0, size, 3), accel_sigma=rng.uniform(0, 2 * size, 3))
+
+
 KINDS = {
     "formation": _formation,
     "long": lambda rng: _formation(rng, orbits=(6, 14)),
@@ -100,6 +117,9 @@ KINDS = {
     "velocity-only": _velocity_only,
     "drag": lambda rng: _forced(rng, accel=rng.normal(0, 3e-8, 3), accel_sigma=rng.uniform(0, 2e-8, 3)),
     "burns": _burning,
+    "thrust": _thrusting,
+    "lingering": _lingering,
+    "tight-singular": lambda rng: _encounter(rng, sigma=(1e-3, 1e-2), speed=(1e-3, 1), rank=rng.integers(1, 4)),
 }
 
 
