@@ -49,6 +49,6 @@ class Trigger:
         if not isinstance(risk, Risk):
             raise ValueError(f"risk: must be the result of Assessor.assess, not {type(risk).__name__}")
         t_limit = math.nan if risk.t_limit is None else risk.t_limit
-        flags = sum(_FLAGS[name] for name in risk.flags)
+        flags = sum(_FLAGS.get(name, 0) for name in risk.flags)  # the monitor adds flags that are not the core's
         self._decided_on[0] = (risk.t, risk.wpc, risk.wpc_error, t_limit, _LEVELS[risk.level], flags)
         return _EVENTS.get(self._update(*self._addresses))
