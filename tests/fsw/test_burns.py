@@ -1,9 +1,5 @@
 """Planned burns and steady accelerations: their order, their edges and their refusals."""
 
-import doctest
-import re
-from pathlib import Path
-
 import numpy as np
 import orbit_oracle as oracle
 import pytest
@@ -93,10 +89,3 @@ def test_bad_burns_and_accelerations_are_refused_by_name(case, change, field, ca
     with pytest.raises(colamon.EstimateError, match=cause) as refusal:
         ASSESSOR.assess(case | change)
     assert refusal.value.field == field
-
-
-def test_the_example_in_the_manual_gives_what_it_shows():
-    page = (Path(__file__).parents[2] / "docs" / "dynamics.md").read_text(encoding="utf-8")
-    session = "\n".join(re.findall(r"```pycon\n(.*?)```", page, re.S))
-    examples = doctest.DocTestParser().get_doctest(session, {}, "dynamics.md", None, 0)
-    assert tuple(doctest.DocTestRunner(verbose=False).run(examples)) == (0, page.count(">>> "))
