@@ -20,8 +20,8 @@ def anchors(text):
 
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if ">>> " in text], ids=lambda page: page.name)
 def test_the_python_examples_give_what_the_page_shows(page):
-    session = "\n".join(re.findall(r"```pycon\n(.*?)```", PAGES[page], re.S))
-    examples = doctest.DocTestParser().get_doctest(session, {}, page.name, None, 0)
+    source = "\n".join(re.findall(r"```pycon\n(.*?)```", PAGES[page], re.S))
+    examples = doctest.DocTestParser().get_doctest(source, {}, page.name, None, 0)
     assert tuple(doctest.DocTestRunner(verbose=False).run(examples)) == (0, PAGES[page].count(">>> "))
 
 

@@ -1,8 +1,7 @@
-"""Tells when a problem is outside the range where its dynamics model holds.
+"""Tells when the error of the dynamics model could change the risk.
 
-Every model is linear about something: cw about a circular chief, kepler and j2 about the deputy's mean. A path that
-strays D from that reference feels a neglected force of about 3 n^2 D^2 / r, and under cw one of a few n^2 e D as well.
-Only paths that collide matter, so D is taken from the Gaussian given contact, at eight times of contact side by side.
+That error grows with how far a path strays from the model's reference. Only paths that collide matter, so the stray is
+taken from the Gaussian given contact, at eight times of contact side by side.
 The position error that follows is judged by how far it could move the Mahalanobis distance to the ball. Most pairs
 never get that far: they stay clear of a ball that is enlarged by the worst error of any path.
 """
@@ -13,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._abi.codes import Dynamics, Flag
-from .._earth import MU
 from .elementary import exp
 from .kernel import Array, Record, inline, kernel
 from .lanes import WIDTH, Lanes, lane_index, lane_min, lane_sum, load, maximum, minimum, splat, sqrt, where, with_lane
 from .mahalanobis import TINY, chi_square_tail, least_distance
 from .matrix3 import Symmetric, Vector, add_outer, add_scaled, dot, factor_shifted, inverse, scaled, times, trace
 from .memory import stack
+from .model_error import NAMED_SHARE, causes, error_bounds, error_lengths, greatest_error, orbit_rate, plain_limits
 from .path import MAX_COLUMNS, STATE_DIMENSION, TERMS, column_at, locate, terms_of
 from .screen import screen
 from .window import Window
@@ -30,19 +29,8 @@ from .workspace import Workspace
 TOLERANCE = 1.0 / 3.0
 # Sigmas. Paths beyond this are too rare to matter: the normal tail there is 1e-12.
 REACH = 7.0
-# A separation or sigma above this share of the orbit's radius is flagged whatever the risk. The relative covariance
-# then no longer says enough: it matters which of the two spacecraft is the uncertain one.
-MAX_SHARE_OF_RADIUS = 0.01
-# cw is also flagged, whatever the risk, when its mean could be wrong by the radius, this many sigmas and this share
-# of the separation.
-MEAN_SIGMAS = 3.0
-MEAN_SHARE = 0.02
 # Under cw, no sigma of the position ever falls below this share of the least at the start, with velocities over n.
 LEAST_SHRINK = 0.4
-# Under cw, an eccentricity e does as much harm as the curvature of a path that strays by this many times e * r.
-ECCENTRIC_WEIGHT = 2.5
-# A cause is named if it gives this share of the error.
-NAMED_SHARE = 0.25
 
 _AT_START = (-1.0) ** np.arange(TERMS)  # the powers of s = -1
 
@@ -117,17 +105,6 @@ def _strays(path: Array, t: Lanes, contact: Array, gain: Symmetric, about_chief:
 
 
 @inline
-def _error(curved: Lanes, oval: Lanes, angle: Lanes) -> tuple[Lanes, Lanes]:
-    """Bounds on the position error across and along the track, after a force of 3 n^2 (curved + oval) over an angle.
-
-    They are cw's response to a steady radial force: it swings the radius, and the change of period adds up. On an
-    oval orbit the frame also turns at the wrong rate, which tells at first order in the angle.
-    """
-    across = curved * minimum(1.5 * angle * angle, 3.0) + oval * minimum(angle + 1.5 * angle * angle, 3.0)
-    return across, across * maximum(angle, 1.0)
-
-
-@inline
 def _harm(
     mean: Vector, cov: Symmetric, hbr: float, gain: Symmetric, errors: tuple[Lanes, Lanes], closest: float
 ) -> tuple[float, float]:
@@ -153,56 +130,6 @@ def _contact_gain(cov: Symmetric, hbr: float) -> Symmetric:
     return weight * xx, weight * yx, weight * yy, weight * zx, weight * zy, weight * zz
 
 
-@inline
-def _causes(curved: float, oval: float, curved_flag: int) -> int:
-    """The flags for an error that has these two parts."""
-    named = NAMED_SHARE * (curved + oval)
-    return (curved_flag if curved >= named else 0) | (Flag.MODEL_ECCENTRICITY.value if oval > named else 0)
-
-
-@inline
-def _rate(problem: Record) -> float:
-    """The rate in rad/s of a circular orbit where the chief is lowest."""
-    if problem.dynamics == Dynamics.CW.value:
-        perigee = max(1.0 - problem.eccentricity, 1e-9)
-        return problem.mean_motion / (perigee * math.sqrt(perigee))
-    return math.sqrt(MU / problem.least_radius) / problem.least_radius
-
-
-@inline
-def _lengths(problem: Record, stray: Lanes) -> tuple[Lanes, Lanes]:
-    """The two lengths that `_error` takes: from curvature, and from eccentricity. One number or lanes."""
-    neglected = problem.eccentricity if problem.dynamics == Dynamics.CW.value else 0.0
-    return stray * stray / problem.least_radius, ECCENTRIC_WEIGHT * neglected * stray
-
-
-@inline
-def _greatest_error(problem: Record, stray: float) -> float:
-    """Metres, in any direction and over the whole horizon, for a path that strays this far."""
-    curved, oval = _lengths(problem, stray)
-    across, along = _error(splat(curved), splat(oval), splat(_rate(problem) * problem.horizon))
-    return across[0] + along[0]
-
-
-@inline
-def _plain_limits(problem: Record) -> int:
-    """The flags that are due whatever the risk."""
-    felt = min(_rate(problem) * problem.horizon, 1.0) ** 2  # over a short window, gravity has no time to matter
-    most, flags = MAX_SHARE_OF_RADIUS * problem.least_radius, 0
-    if problem.separation * felt > most:
-        flags |= Flag.MODEL_SEPARATION.value
-    if problem.spread * felt > most:
-        flags |= Flag.MODEL_SPREAD.value
-    if problem.dynamics == Dynamics.CW.value:
-        if problem.eccentricity > MAX_SHARE_OF_RADIUS:
-            flags |= Flag.MODEL_ECCENTRICITY.value
-        allowed = problem.hbr + MEAN_SIGMAS * problem.spread + MEAN_SHARE * problem.separation
-        if _greatest_error(problem, problem.separation) > allowed:
-            curved, oval = _lengths(problem, problem.separation)
-            flags |= _causes(curved, oval, Flag.MODEL_SEPARATION.value)
-    return flags
-
-
 @kernel
 def _least_cw_sigma(problem: Record) -> float:
     """A lower bound on the position's sigma, in any direction and at any time. 0 unless the root is triangular."""
@@ -226,7 +153,7 @@ def _stays_clear(work: Workspace, path: Array, sigmas: float) -> bool:
     """Whether every path within `REACH` misses the ball by more than its error, when the closest is at `sigmas`."""
     problem = work.problem[0]
     is_cw = problem.dynamics == Dynamics.CW.value
-    error = _greatest_error(problem, REACH * problem.spread + (problem.separation if is_cw else 0.0))
+    error = greatest_error(problem, REACH * problem.spread + (problem.separation if is_cw else 0.0))
     if is_cw and (sigmas - REACH) * _least_cw_sigma(problem) > error:
         return True
     return sigmas > REACH and screen(path, problem.hbr + error, work.intervals, work.queue)[0] > REACH
@@ -257,11 +184,11 @@ def _doubt(problem: Record, path: Array, t: Lanes, closest: float) -> Doubt:
     stray, separation = _strays(path, t, contact, gain, is_cw)
     if not is_cw:  # at contact, a path is as far from the mean as the chief is
         stray = maximum(stray, minimum(dot(mean, mean), REACH * REACH * trace(cov)))
-    curved, oval = _lengths(problem, sqrt(stray))
-    change, nearest = _harm(mean, cov, problem.hbr, gain, _error(curved, oval, t * _rate(problem)), closest)
+    curved, oval = error_lengths(problem, sqrt(stray))
+    change, nearest = _harm(mean, cov, problem.hbr, gain, error_bounds(curved, oval, t * orbit_rate(problem)), closest)
     by_mean = is_cw and lane_sum(maximum(separation, dot(mean, mean))) >= NAMED_SHARE * lane_sum(stray)
     curved_flag = Flag.MODEL_SEPARATION.value if by_mean else Flag.MODEL_SPREAD.value
-    return Doubt(change, nearest, _causes(lane_sum(curved), lane_sum(oval), curved_flag))
+    return Doubt(change, nearest, causes(lane_sum(curved), lane_sum(oval), curved_flag))
 
 
 @kernel
@@ -271,7 +198,7 @@ def check_model(work: Workspace, path: Array, window: Window) -> float:
     Overwrites the workspace's intervals.
     """
     problem, sigmas = work.problem[0], window.min_mahalanobis
-    beyond = _plain_limits(problem)
+    beyond = plain_limits(problem)
     problem.flags |= beyond
     if _stays_clear(work, path, sigmas):
         return 0.0
