@@ -55,6 +55,46 @@ def test_a_step_back_is_flagged():
     assert "time_jump" in only("risk", bench.send(nav("green", 0)))[0]["flags"]
 
 
+@pytest.mark.parametrize("step", [1, 10])
+def test_old_estimates_delivered_again_clear_nothing(step):
+    bench, old = Bench(), [nav("green", 100 + step * n) for n in range(12)]
+    for estimate in [*old, nav("urgent", 100 + step * 12)]:
+        bench.send(estimate)
+    bench.wait(2.1)
+    messages = [m for estimate in old for m in bench.send(estimate) + bench.wait(0.5)]
+    assert (set(levels(messages)), set(only("cola", messages, "state"))) == ({"unknown"}, {"raised"})
+    assert all("time_jump" in flags for flags in only("risk", messages, "flags"))
+    assert bench.counts["time_jumps"] == 1
+    assert only("cola", bench.fly(["green"] * 5, 101 + step * 12), "state")[-1] == "cleared"
+
+
+def test_a_reset_clock_clears_a_trigger_once_it_has_lasted():
+    bench = Bench()
+    bench.fly(["red"] * 2, 1000)
+    messages = bench.fly(["green"] * 40)
+    assert levels(messages) == ["unknown"] * 30 + ["green"] * 8
+    assert only("cola", messages, "state")[-1] == "cleared"
+
+
+@pytest.mark.parametrize(("outage", "expected"), [(12, ["red", "red"]), (0, ["red", "unknown", "red"])])
+def test_a_late_estimate_after_an_outage_does_not_reset_the_count(outage, expected):
+    bench = Bench()
+    bench.send(nav("green", 0))
+    bench.wait(outage)
+    messages = bench.send(nav("red", 12)) + bench.send(nav("green", 1)) + bench.send(nav("red", 13))
+    assert (levels(messages), only("cola", messages, "state")) == (expected, ["raised"])
+
+
+@pytest.mark.parametrize("ahead", [0.25, 4.9, 60])
+def test_a_stamp_a_little_ahead_of_the_ticks_locks_nothing_out(ahead):
+    bench = Bench(clock="bus")
+    for t, stamp in ((0.0, 0.0), (0.1, 0.1), (0.2, 0.2 + ahead)):
+        bench.send(nav("green", stamp))
+        bench.tick(t)
+    messages = [m for t in (0.3, 0.4) for m in bench.send(nav("red", t)) + bench.tick(t)]
+    assert (levels(messages), only("cola", messages, "state")) == (["red", "red"], ["raised"])
+
+
 def test_a_restarted_filter_is_followed():
     bench = Bench()
     bench.send(nav("green", 0, seq=9000))

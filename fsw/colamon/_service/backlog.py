@@ -63,7 +63,7 @@ def _keep_newest(pair: Pair) -> int:
 
 def _safety(pair: Pair) -> float:
     """From 0 for the riskiest pair to 1 for the safest. One never assessed lies halfway."""
-    if pair.level == "red" or pair.trigger.raised:
+    if pair.alarmed:
         return 0.0
     if pair.wpc is None:
         return 0.5

@@ -20,12 +20,11 @@ from colamon._service.alerts import Alerts
 from colamon._service.backlog import Backlog
 from colamon._service.counters import Counters, log
 from colamon._service.intake import Intake
-from colamon._service.ordering import Order
+from colamon._service.ordering import TICK_ROUNDING, Order
 from colamon._service.pairs import Key, Notice, Pair, PairTable, Waiting
 from colamon._wire import Payload, WireError
 
 SWEEP_PERIOD = 0.1  # s between looks for stale pairs and due repeats, on the wall clock
-_TICK_ROUNDING = 1e-6  # s; ticks summed from steps of 0.1 fall just short of a whole second
 _TICK_PATIENCE = 5.0  # s of estimates without a first tick, after which the bus clock looks like a mistake
 _UNKNOWN = {"v": _wire.VERSION, **dict.fromkeys(Risk._fields), "level": "unknown", "screened": False}
 # Assessed after an unexpected exception, to tell a poisonous estimate from a broken process.
@@ -175,9 +174,9 @@ class Monitor:
         self._counts["ticks"] += 1
         self.problems.pop("clock", None)
         for pair in self._pairs:
-            pair.timeline.doubted = pair.timeline.newest - t > self.config.stale_after
-        self._sweep(t, now, _TICK_ROUNDING)
-        if abs(t - self._health_tick) >= health.PERIOD - _TICK_ROUNDING:
+            pair.timeline.ahead = pair.timeline.newest - t
+        self._sweep(t, now, TICK_ROUNDING)
+        if abs(t - self._health_tick) >= health.PERIOD - TICK_ROUNDING:
             self._health_tick, self._health_due = t, now + health.PERIOD
             self.publish_health(now)
         self.outbox.append(("tock", {"v": _wire.VERSION, "monitor": self.config.name, "t": t}))
@@ -202,14 +201,16 @@ class Monitor:
             self._intake.refuse(pair.key, nav, "stale", "the estimate is too old", now, at_once=True)
         elif risk := self._assess(pair.key, nav, now):
             self._counts["assessed"] += 1
-            if estimate.order is Order.JUMPED:
+            if estimate.order in (Order.JUMPED, Order.SUSPECT):
                 risk.flags.append("time_jump")
+            if estimate.order is Order.SUSPECT and pair.alarmed and risk.level != "red":
+                risk = risk._replace(level="unknown")  # what may be old news cannot call off an alarm
             pair.level, pair.flags = risk.level, risk.flags
-            if risk.level != "unknown":  # or the numbers come from a model that does not hold
+            if risk.level != "unknown":  # or the numbers are not to be relied on
                 pair.wpc = risk.wpc + risk.wpc_error
             self.outbox.append(("risk", risk.payload()))
             # A second opinion on the same instant may raise a trigger, but cannot help clear one.
-            if estimate.order is not Order.REVISED or risk.level == "red":
+            if risk.level == "red" or (risk.level != "unknown" and estimate.order is not Order.REVISED):
                 self._decide(pair, risk, risk.t if self._lockstep else now)
 
     def _assess(self, key: Key, nav: Payload, now: float) -> Risk | None:
@@ -230,7 +231,7 @@ class Monitor:
             self.problems["core"] = f"core: fails its self-test: {error!r}"
 
     def _decide(self, pair: Pair, risk: Risk, time: float) -> None:
-        event = pair.trigger.update(risk)
+        event, pair.red = pair.trigger.update(risk), risk.level == "red"
         if event is not None:
             cola = self.alerts.raise_(risk, time) if event == "raised" else self.alerts.clear(risk)
             self._counts[event] += 1

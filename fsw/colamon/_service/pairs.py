@@ -51,6 +51,11 @@ class Pair:
     seq: int | None = None
     t: float | None = None
     wpc: float | None = None  # of the last assessment that gave a level, with its error added
+    red: bool = False  # the last level that the trigger counted
+
+    @property
+    def alarmed(self) -> bool:
+        return self.red or self.trigger.raised
 
 
 class PairTable:
@@ -90,8 +95,7 @@ class PairTable:
         """Remove and return a long-silent pair, if there is one."""
         while self._forgettable:
             pair = self._forgettable.pop()
-            risky = pair.trigger.raised or (pair.wpc or 0.0) >= self._config.settings.red
-            if pair.stale and not (pair.waiting or pair.pinned or risky):
+            if pair.stale and not (pair.waiting or pair.pinned or pair.alarmed):
                 self._name_bytes -= _size(pair.key)
                 return self._pairs.pop(pair.key)
         return None
