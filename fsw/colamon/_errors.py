@@ -41,7 +41,11 @@ REFUSALS = {
     Status.COV_NOT_FINITE: ("cov", *_NOT_FINITE),
     Status.COV_RANGE: ("cov", "out_of_range", f"has a sigma beyond {MAX_LENGTH:g} m or {MAX_SPEED:g} m/s"),
     Status.COV_ASYMMETRIC: ("cov", "asymmetric", "is not symmetric"),
-    Status.COV_INDEFINITE: ("cov", "indefinite", "is indefinite (not positive semi-definite) by more than rounding"),
+    Status.COV_INDEFINITE: (
+        "cov",
+        "indefinite",
+        "is indefinite (not positive semi-definite) by more than rounding; 21 numbers are read as the lower triangle",
+    ),
     Status.HBR_NOT_FINITE: ("hbr", *_NOT_FINITE),
     Status.HBR_RANGE: ("hbr", "out_of_range", f"must be positive, from {MIN_HBR:g} to {MAX_LENGTH:g} m"),
     Status.HORIZON_NOT_FINITE: ("horizon", *_NOT_FINITE),
@@ -54,6 +58,7 @@ REFUSALS = {
         "out_of_range",
         f"must be positive and at most {MAX_MEAN_MOTION:g} rad/s (a low Earth orbit has about 0.0011)",
     ),
+    Status.MEAN_MOTION_CONFLICT: ("mean_motion", "out_of_range", "contradicts chief_state; its unit is rad/s"),
     Status.NO_CHIEF_STATE: ("chief_state", "missing_field", "is missing; the kepler and j2 dynamics need it"),
     Status.CHIEF_NOT_FINITE: ("chief_state", *_NOT_FINITE),
     Status.CHIEF_INSIDE_EARTH: (

@@ -163,3 +163,17 @@ def test_certain_contact_is_zero():
     assert assess(np.zeros(6), np.zeros((6, 1)), ORBIT).miss_distance == 0.0
     through = flown_back(100.0) @ [0, 0, 0, 3.0, 4.0, 0]
     assert assess(through, np.zeros((6, 1)), 600.0).miss_distance < RESOLUTION
+
+
+@pytest.mark.parametrize("family", [formation, singular, centred, fast_pass, collapse])
+def test_a_keep_out_breach_is_dated_by_its_start(family):
+    rng = np.random.default_rng(4)
+    for case in range(20):
+        state, root, horizon, _ = family(rng)
+        least = assess(state, root, horizon).miss_distance
+        keep_out = max(least, 1e-3) * 10 ** rng.uniform(0.02, 1)
+        estimate = {"t": 0, "state": state, "cov": root @ root.T, "mean_motion": N, "horizon": horizon, "hbr": 1e-6}
+        risk = colamon.Assessor(keep_out=keep_out, red=0.999, max_samples=2048).assess(estimate)
+        if risk.wpc + risk.wpc_error < 0.999:
+            assert risk.t_limit == 0 or searched(state, root, risk.t_limit, 0.0) > 0.99 * keep_out, case
+            assert searched(state, root, risk.t_limit + 0.02, risk.t_limit) < 1.01 * keep_out, case

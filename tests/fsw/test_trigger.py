@@ -74,3 +74,9 @@ def test_a_miss_distance_inside_the_keep_out_is_red_whatever_the_wpc():
     estimate = ESTIMATE | {"cov": 1e-12 * np.eye(6), "hbr": 5}
     outside, inside = (colamon.Assessor(keep_out=distance).assess(estimate) for distance in (99, 101))
     assert (outside.level, inside.level, inside.flags, inside.screened) == ("green", "red", ["keep_out"], True)
+
+
+def test_a_keep_out_breach_under_way_raises_at_once():
+    closing = ESTIMATE | {"state": [0, -45, 0, 0, -0.0003, 0], "cov": 1e-12 * np.eye(6), "hbr": 5}
+    risk = colamon.Assessor(keep_out=50).assess(closing)
+    assert (risk.t_limit, risk.t_miss > 600, colamon.Trigger().update(risk)) == (0, True, "raised")

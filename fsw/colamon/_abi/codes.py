@@ -101,6 +101,7 @@ class Status(IntEnum):
     PATH_CAPACITY = 37
     PATH_DIVERGED = 38
     NUMERICAL = 39
+    MEAN_MOTION_CONFLICT = 40
     GRID_CAPACITY = 50
 
 

@@ -14,6 +14,7 @@ MIN_HORIZON = 1e-6  # s
 MAX_MEAN_MOTION = 1e-2  # rad/s; an orbit that skims the Earth has 1.24e-3, so more is a slip of units
 
 ASSUMED_HBR = 10.0  # m: two large spacecraft, so that a forgotten radius errs toward warning
+MISS_PROBABILITY = 0.0027  # of being closer than the miss distance
 
 
 class Range(NamedTuple):

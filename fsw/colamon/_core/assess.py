@@ -8,7 +8,7 @@ from .aimed_mss import time_of_share
 from .kernel import Array, Pointer, Record, kernel
 from .mahalanobis import chi_square_tail
 from .memory import address, view
-from .miss_distance import least_miss_distance
+from .miss_distance import first_within, least_miss_distance
 from .paper_mss import MAX_NODES
 from .problem import pose
 from .propagate import propagate
@@ -55,7 +55,7 @@ def _report(settings: Record, work: Workspace, path: Array, window: Window, risk
     if risk.level == Level.GREEN.value and not if_model_errs < settings.yellow:
         risk.level = Level.UNKNOWN.value
     if risk.level == Level.RED.value:
-        t_limit = t_miss if risk.flags & Flag.KEEP_OUT.value else math.inf
+        t_limit = first_within(path, settings.keep_out, t_miss) if risk.flags & Flag.KEEP_OUT.value else math.inf
         if worst >= settings.red:
             t_limit = min(t_limit, time_of_share(work, window.samples, window.kpc_start, settings.red / worst))
         risk.t_limit = risk.t + t_limit

@@ -13,18 +13,29 @@ ROUNDING = 1e-4
 # A variance this far below the largest of its kind is judged on that scale, so that zero may round to negative.
 LEAST_VARIANCE_SHARE = 1e-6
 TYPICAL_RATE = 1e-3  # 1/s: relates the two kinds, position and velocity, where one of them is all zero
+NOISE_SHARE = 1e-11  # a kind this far below the other is rounding alone, as after a perfect measurement of it
 EIGENVALUE_NOISE = 1e-14  # what the decomposition's own rounding can reach; less than this is no repair
 MAX_SWEEPS = 12
+
+
+@kernel
+def _least_variance(own: float, other: float) -> float:
+    """The least scale for one kind, from its largest variance and the other kind's in the same unit."""
+    if own < NOISE_SHARE * other:
+        return NOISE_SHARE * other / ROUNDING
+    return LEAST_VARIANCE_SHARE * max(own, LEAST_VARIANCE_SHARE * other)
 
 
 @kernel
 def _scales(cov: Array, scale: Array) -> None:
     position = max(abs(cov[0, 0]), abs(cov[1, 1]), abs(cov[2, 2]))
     velocity = max(abs(cov[3, 3]), abs(cov[4, 4]), abs(cov[5, 5]))
-    position = max(position, LEAST_VARIANCE_SHARE * velocity / TYPICAL_RATE**2)
-    velocity = max(velocity, LEAST_VARIANCE_SHARE * position * TYPICAL_RATE**2)
+    floors = (
+        _least_variance(position, velocity / TYPICAL_RATE**2),
+        _least_variance(velocity, position * TYPICAL_RATE**2),
+    )
     for i in range(SIZE):
-        scale[i] = math.sqrt(max(cov[i, i], LEAST_VARIANCE_SHARE * (position if i < 3 else velocity), 1e-200))
+        scale[i] = math.sqrt(max(cov[i, i], floors[i // 3], 1e-200))
 
 
 @kernel

@@ -10,6 +10,7 @@ between nodes, but is then a spike in the log determinant. No interval near eith
 
 import math
 
+from .._abi.limits import MISS_PROBABILITY
 from .instant import axes_quantile, distance_quantile
 from .instant_axes import principal_axes
 from .kernel import Array, Record, inline, kernel
@@ -31,7 +32,7 @@ from .lanes import (
 )
 from .matrix3 import Symmetric, Vector, dot
 from .memory import stack
-from .miss_saddlepoint import PROBABILITY, SIGMAS, UNSETTLED, approximate, log_margin
+from .miss_saddlepoint import SIGMAS, UNSETTLED, approximate, log_margin
 from .path import gaussian_at, locate, terms_of, time_at
 
 INTERVALS = WIDTH - 3
@@ -53,6 +54,7 @@ DETERMINANT_SPIKE = 1.0
 LEAST_SPAN = 1e-12  # in s, which runs from -1 to 1 over a segment
 MAX_PENDING = 18 * INTERVALS  # 18 levels reach LEAST_SPAN
 MAX_BLOCKS = 1000  # for each segment; a pass resolved to LEAST_SPAN takes about 100
+HALVINGS = 16  # of a segment, to find when a distance is first reached
 
 LOW, SPAN, FLOOR, TILT = range(4)  # a pending block: where it lies in s, how low it may reach, and a guess of the tilt
 Best = tuple[float, float, float]  # the log of a distance that is reached, its time, and its tilt
@@ -61,13 +63,13 @@ Best = tuple[float, float, float]  # the log of a distance that is reached, its 
 @kernel
 def miss_distance_at(mean: Vector, cov: Symmetric) -> float:
     offsets, variances = principal_axes(mean, cov)
-    return distance_quantile(offsets, variances, PROBABILITY)
+    return distance_quantile(offsets, variances, MISS_PROBABILITY)
 
 
 @kernel
 def _polish(mean: Vector, cov: Symmetric, log_guess: float) -> float:
     offsets, variances = principal_axes(mean, cov)
-    return axes_quantile(offsets, variances, PROBABILITY, math.exp(log_guess), QUANTILE_TOLERANCE)
+    return axes_quantile(offsets, variances, MISS_PROBABILITY, math.exp(log_guess), QUANTILE_TOLERANCE)
 
 
 @inline
@@ -179,10 +181,10 @@ def _is_beyond(segment: Record, distance: float) -> bool:
 
 
 @kernel
-def _search(segment: Record, best: Best) -> Best:
-    """The best after one more segment. A search that runs out of blocks cannot rule out a distance of zero."""
+def _search(segment: Record, span: float, best: Best) -> Best:
+    """The best after the first `span` of a segment's 2. A search that runs out of blocks cannot rule out zero."""
     pending = stack(0.0, (MAX_PENDING, 4))
-    pending[0, LOW], pending[0, SPAN], pending[0, FLOOR], pending[0, TILT] = -1.0, 2.0, -math.inf, best[2]
+    pending[0, LOW], pending[0, SPAN], pending[0, FLOOR], pending[0, TILT] = -1.0, span, -math.inf, best[2]
     count = 1
     for _ in range(MAX_BLOCKS):
         count -= 1
@@ -197,12 +199,27 @@ def _search(segment: Record, best: Best) -> Best:
 def least_miss_distance(path: Array, t_closest: float) -> tuple[float, float]:
     """The least miss distance, and its time after the estimate. Starting at `t_closest` only saves work."""
     first, _ = locate(path, t_closest)
-    best = _search(path[first], (math.inf, t_closest, 0.0))
+    best = _search(path[first], 2.0, (math.inf, t_closest, 0.0))
     distance = math.exp(best[0])
     for index in range(path.size):
         if index != first and not _is_beyond(path[index], distance):
-            best = _search(path[index], best)
+            best = _search(path[index], 2.0, best)
             distance = math.exp(best[0])
     index, s = locate(path, best[1])
     mean, cov = gaussian_at(path[index], s)
     return _polish(mean, cov, best[0]) if best[0] > -math.inf else 0.0, best[1]
+
+
+@kernel
+def first_within(path: Array, distance: float, t_miss: float) -> float:
+    """When the miss distance first falls below `distance`, given that it is below at `t_miss`."""
+    limit, nothing = math.log(distance), (math.inf, 0.0, 0.0)
+    for index in range(locate(path, t_miss)[0] + 1):
+        segment = path[index]
+        if not _is_beyond(segment, distance) and _search(segment, 2.0, nothing)[0] < limit:
+            low, high = 0.0, 2.0
+            for _ in range(HALVINGS):
+                middle = 0.5 * (low + high)
+                low, high = (low, middle) if _search(segment, middle, nothing)[0] < limit else (middle, high)
+            return min(time_at(segment, low - 1.0), t_miss)
+    return t_miss

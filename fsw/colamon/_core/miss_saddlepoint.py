@@ -7,13 +7,13 @@ is Barndorff-Nielsen's saddlepoint approximation.
 
 from statistics import NormalDist
 
+from .._abi.limits import MISS_PROBABILITY
 from .elementary import log
 from .kernel import inline
 from .lanes import Lanes, any_of, maximum, minimum, sqrt, where
 from .matrix3 import Symmetric, Vector, dot, factor_shifted, inverse, solve, times, trace
 
-PROBABILITY = 0.0027  # of being closer than the miss distance
-SIGMAS = -NormalDist().inv_cdf(PROBABILITY)
+SIGMAS = -NormalDist().inv_cdf(MISS_PROBABILITY)
 
 # The approximation's relative error in probability, times u^2, stays under 0.31 on 60,000 Gaussians of all shapes.
 ERROR_SCALE = 0.35

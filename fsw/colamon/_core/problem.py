@@ -15,6 +15,7 @@ from .path import MAX_COLUMNS, STATE_DIMENSION
 
 ACCEL = 6  # where a column's constant acceleration follows its position and velocity
 COLUMN_SIZE = ACCEL + 3
+CONFLICT = 1.25  # a factor between two mean motions that no choice of mean or osculating orbit explains
 
 PROBLEM = np.dtype(
     [
@@ -114,6 +115,8 @@ def _take_orbit(settings: Record, estimate: Record, problem: Record) -> Status:
         if not 0.0 < estimate.mean_motion <= limits.MAX_MEAN_MOTION:
             return Status.MEAN_MOTION_RANGE
         if problem.dynamics == Dynamics.CW.value:
+            if has_chief and not 1.0 / CONFLICT < estimate.mean_motion / problem.mean_motion < CONFLICT:
+                return Status.MEAN_MOTION_CONFLICT
             problem.mean_motion = estimate.mean_motion
     return Status.OK
 
