@@ -3,6 +3,7 @@
 import ctypes
 import struct
 import threading
+import warnings
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from ._abi.codes import Dynamics, Flag, Level, Method, wire_name
 from ._abi.records import POINT, RISK
 from ._errors import refusal
-from ._estimate import EstimateRecord, identify
+from ._estimate import EstimateRecord, identify, misspelling
 from ._native import core
 from ._risk import Risk, Waveform
 from ._settings import Settings
@@ -67,7 +68,7 @@ class Assessor:
         """The risk of a mapping like `nav`. Raises `EstimateError` if it cannot be assessed."""
         names = identify(estimate)
         with self._lock:
-            self._estimate.fill(estimate)
+            self._fill(estimate)
             return self._result(names, self._assess(*self._arguments))
 
     def _check(self, estimate: Mapping[str, Any]) -> None:
@@ -92,9 +93,14 @@ class Assessor:
         points = np.zeros(chosen.size, POINT.dtype)
         points["t"] = chosen
         with self._lock:
-            self._estimate.fill(estimate)
+            self._fill(estimate)
             risk = self._result(names, core().colamon_waveform(*self._arguments, points.ctypes.data, points.size))
         return Waveform(**{field.name: points[field.name].copy() for field in POINT.fields}, risk=risk)
+
+    def _fill(self, estimate: Mapping[str, Any]) -> None:
+        self._estimate.fill(estimate)
+        if remark := misspelling(estimate):
+            warnings.warn(remark, stacklevel=3)
 
     def _default_times(self, estimate: Mapping[str, Any]) -> np.ndarray:
         risk = self.assess(estimate)

@@ -1,9 +1,12 @@
 """From a `nav` mapping to the core's estimate record. Shapes and types are checked here, values in the core."""
 
 import ctypes
+import difflib
 import numbers
 import struct
 from collections.abc import Mapping
+from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,6 +20,8 @@ from ._settings import DYNAMICS
 _ORBIT_KEYS = ("mean_motion", "chief_state", "dynamics", "accel", "accel_sigma", "burns")
 KEYS = ("v", "chief", "deputy", "seq", "t", "state", "cov", "hbr", "horizon", *_ORBIT_KEYS)
 BURN_KEYS = ("t", "dv", "sigma")
+_KEY_SET, _BURN_KEY_SET = frozenset(KEYS), frozenset(BURN_KEYS)
+_MOST_UNKNOWN = 8  # keys of one map that are compared with the known ones, which is slow
 
 _HEAD = struct.Struct("=46dIi12dq")  # ESTIMATE, up to its burns
 _BURN = struct.Struct("=7d")
@@ -131,6 +136,30 @@ def identify(estimate: Any) -> tuple[str, str, int]:
     if isinstance(version, bool) or not isinstance(version, numbers.Real) or version != 1:
         raise EstimateError("v", "version", f"must be 1, the version that this release reads, not {version!r:.20}")
     return _name("chief", chief), _name("deputy", deputy), _seq(seq)
+
+
+@lru_cache(maxsize=256)
+def _lookalikes(key: str, known: frozenset[str]) -> list[str]:
+    return difflib.get_close_matches(key.lower(), known, cutoff=0.8)
+
+
+def _misspelt(mapping: Mapping[str, Any], known: frozenset[str]) -> str | None:
+    if known.issuperset(mapping):
+        return None
+    for key in islice((key for key in mapping if key not in known), _MOST_UNKNOWN):
+        for meant in _lookalikes(f"{key!s:.32}", known):
+            if meant not in mapping:
+                return f"the unknown key {key!r:.40} is ignored; did you mean {meant!r}?"
+    return None
+
+
+def misspelling(estimate: Mapping[str, Any]) -> str | None:
+    """A remark on an unknown key of a valid estimate, if it looks like a known key that is absent."""
+    remark, burns = _misspelt(estimate, _KEY_SET), estimate.get("burns")
+    if burns is not None:
+        for burn in burns:
+            remark = remark or _misspelt(burn, _BURN_KEY_SET)
+    return remark
 
 
 class EstimateRecord:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import subprocess
 import sys
@@ -230,3 +231,16 @@ def test_version_1_files_open_and_a_newer_version_is_refused(tmp_path):
     assert (outcome.status, cw["dynamics"], kepler["dynamics"], example) == (0, "cw", "kepler", cw)
     assert kepler["wpc"] < kepler["wpc_no_burns"]
     assert "v: must be 1" in run_on(tmp_path, lines({**NEAR, "v": 2, "new_key": 1})).refusal
+
+
+def test_an_input_is_not_taken_for_a_forgotten_output_name(tmp_path):
+    (tmp_path / "first.toml").write_text("t = 0")
+    assert "looks like an input" in run("--waveform", tmp_path / "first.toml", tmp_path / "second.toml").refusal
+    assert (tmp_path / "first.toml").read_text() == "t = 0"
+
+
+@pytest.mark.parametrize("command", [("colamon", "info"), ("colamon_sim", "run", "safe-ei")])
+def test_a_core_that_cannot_be_loaded_is_one_line(command):
+    environment = os.environ | {"COLAMON_CPU": "avx2"}
+    done = subprocess.run([sys.executable, "-m", *command], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n"), "COLAMON_CPU" in done.stderr) == (2, 1, True)

@@ -265,3 +265,16 @@ def test_alfano_cases_from_their_messages(shared, number):
     result = run(path, "--json", "--dynamics", "kepler", "--window", -case["estimate"]["t"]).only
     expected = case["expected"]
     assert abs(result["wpc"] - expected["wpc"]) <= 0.05 * expected["wpc"] + 3 * expected["wpc_se"]
+
+
+@pytest.mark.parametrize("window", [(), ("--window", 60)])
+@pytest.mark.parametrize(("keep_out", "level"), [(200, "green"), (500, "red")])
+def test_keep_out_counts_with_or_without_a_window(tmp_path, keep_out, level, window):
+    (tmp_path / "config").write_text(f"keep_out = {keep_out}")
+    assert assess(tmp_path, crossing(miss=300.0), "--config", tmp_path / "config", *window)["level"] == level
+
+
+@pytest.mark.parametrize(("stated", "level"), [(1e-2, "unknown"), (1e-20, "green")])
+def test_a_green_that_the_message_calls_red_is_unknown(tmp_path, stated, level):
+    text = kvn(*crossing(miss=300.0)).replace("MISS_DISTANCE", f"COLLISION_PROBABILITY = {stated}\nMISS_DISTANCE")
+    assert run_on(tmp_path, text, "--json").only["level"] == level

@@ -62,6 +62,9 @@ def test_a_version_1_file_opens_with_paths_relative_to_it():
         ("expected_pairs = [['A', 'B'], ['A', 'C']]\nmax_pairs = 1", "do not fit"),
         ("realtime_priority = 100", "realtime_priority: must be"),
         ("cpu = -1", "cpu: must be"),
+        ("sub = '127.0.0.1:5571'", "must look like tcp://"),
+        ("pub = 'tcp://127.0.0.1'", "must end in a port number"),
+        ("key = 'a.key_secret'\nbus_key = 'b.key'", "no such key file"),
         ("hbr = ", "not valid TOML"),
     ],
 )

@@ -93,6 +93,44 @@ def test_a_covariance_made_indefinite_by_rounding_is_repaired_and_flagged(digits
     assert abs(risk.wpc - truth.wpc) <= risk.wpc_error + truth.wpc_error < 0.05 * truth.wpc
 
 
+@pytest.mark.parametrize("measured", [[0, 1, 2], [3, 4, 5], [2, 5]])
+def test_the_rounding_left_by_a_perfect_measurement_is_ordinary(measured):
+    rng, rest = np.random.default_rng(0), np.setdiff1d(range(6), measured)
+    for _ in range(30):
+        rows = rng.standard_normal((6, 6)) * np.repeat([1, 1e-3], 3)[:, None]
+        prior, clean = rows @ rows.T, np.zeros((6, 6))
+        updated = prior - prior[:, measured] @ np.linalg.inv(prior[np.ix_(measured, measured)]) @ prior[measured]
+        clean[np.ix_(rest, rest)] = updated[np.ix_(rest, rest)]
+        truth, risk = (ASSESSOR.assess(reference("trailing-12m") | {"cov": cov}) for cov in (clean, updated))
+        assert abs(risk.wpc - truth.wpc) <= 2 * (risk.wpc_error + truth.wpc_error)
+
+
+def test_cw_refuses_a_mean_motion_that_contradicts_the_chief():
+    both = GOOD | {"chief_state": [6_878_137, 0, 0, 0, 5383, 5383], "dynamics": "cw"}
+    assert ASSESSOR.assess(both | {"mean_motion": 0.001}).dynamics == "cw"
+    for wrong in (7.29e-5, 0.0011 / (2 * math.pi), 0.0011 * 2 * math.pi):
+        with pytest.raises(colamon.EstimateError, match=r"^mean_motion: contradicts chief_state"):
+            ASSESSOR.assess(both | {"mean_motion": wrong})
+
+
+@pytest.mark.parametrize(
+    ("change", "meant"),
+    [
+        ({"burn": []}, "burns"),
+        ({"accel_sigmas": 1e-7}, "accel_sigma"),
+        ({"burns": [{"t": 1, "dv": [0, 0, 0], "Sigmas": 1}]}, "sigma"),
+    ],
+)
+def test_a_misspelt_optional_key_is_warned_of(change, meant):
+    with pytest.warns(UserWarning, match=f"did you mean '{meant}'"):
+        ASSESSOR.assess(GOOD | change)
+
+
+@pytest.mark.filterwarnings("error")
+def test_other_unknown_keys_are_ignored_in_silence():
+    assert ASSESSOR.assess(GOOD | {"name": "x", 7: 1, "states": 2, "source": "gnss"}) == ASSESSOR.assess(GOOD)
+
+
 def test_the_configuration_supplies_radius_and_horizon_and_a_missing_radius_is_flagged():
     bare = {key: value for key, value in GOOD.items() if key not in ("hbr", "horizon")}
     assert colamon.Assessor(hbr=GOOD["hbr"], horizon=GOOD["horizon"]).assess(bare) == ASSESSOR.assess(GOOD)

@@ -301,3 +301,11 @@ def test_a_broken_core_makes_the_monitor_unhealthy_but_a_poisonous_estimate_does
     poisonous.clear()
     bench.wait(1)
     assert bench.monitor.healthy
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_misspelt_key_is_counted_and_logged_and_its_estimate_assessed(caplog):
+    bench = Bench()
+    assert levels(bench.send(nav("green", 0, burn=[])) + bench.send(nav("green", 1, source="gnss"))) == ["green"] * 2
+    assert bench.counts["misspelt_keys"] == 1
+    assert "did you mean 'burns'" in caplog.text

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Sequence
 
 import colamon
+from colamon._targets import CoreUnavailableError
 
 SUBCOMMANDS = ("monitor", "bus", "assess", "keys", "config", "info")
 BAD_INPUT = 2
@@ -34,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
         return KILLED_BY + signal.SIGPIPE
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, CoreUnavailableError) as error:
         print(f"colamon {args.command}: {error}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:

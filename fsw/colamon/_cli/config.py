@@ -19,6 +19,19 @@ def run(args: argparse.Namespace) -> int:
     if args.check is None:
         print(_config.TEMPLATE.read_text(encoding="utf-8"), end="")
     else:
-        _config.load(args.check)
+        config = _config.load(args.check)
+        try:
+            _check(config)
+        except ValueError as error:
+            raise ValueError(f"{args.check}: {error}") from None
         print(f"{args.check}: valid")
     return 0
+
+
+def _check(config: _config.Config) -> None:
+    """What the monitor checks as it opens its sockets."""
+    from colamon._service import curve, sockets
+
+    sockets.check_endpoint(config.sub, "sub")
+    sockets.check_endpoint(config.pub, "pub")
+    curve.client_options(config.key, config.bus_key)

@@ -24,6 +24,7 @@ from colamon._settings import Settings
 
 _REFUSED = "refused"
 _OUTCOMES = ("red", "yellow", "unknown", "green", _REFUSED)
+_INPUT_SUFFIXES = (".toml", ".json", ".jsonl", ".cdm", ".kvn", ".xml")
 
 
 def assess_files(args: argparse.Namespace) -> bool:
@@ -78,7 +79,8 @@ class _Batch:
             self._record(estimate, risk.level, from_tca=False)
         except ValueError as error:
             raise ValueError(f"{entry.where}: {error}") from None
-        self._show(json.dumps(risk.payload()) if self._args.json else report.describe_risk(risk))
+        scope = estimate.get("horizon") or self._settings.horizon, self._hbr(estimate)
+        self._show(json.dumps(risk.payload()) if self._args.json else report.describe_risk(risk, *scope))
         return risk.level
 
     def _message(self, message: Message) -> str:
@@ -94,14 +96,16 @@ class _Batch:
         self._show(json.dumps(result.payload()) if self._args.json else report.describe_conjunction(result))
         return result.level
 
+    def _hbr(self, estimate: dict[str, Any]) -> float:
+        return estimate.get("hbr") or self._settings.hbr or ASSUMED_HBR
+
     def _record(self, estimate: dict[str, Any], level: str, *, from_tca: bool) -> None:
         if not (self._plot or self._args.waveform):
             return
         waveform = self._assessor.waveform(estimate)
         number = self._outcomes.total() + 1
         if self._plot:
-            hbr = estimate.get("hbr") or self._settings.hbr or ASSUMED_HBR
-            self._plot.add(Curve(number, level, hbr, waveform, from_tca))
+            self._plot.add(Curve(number, level, self._hbr(estimate), waveform, from_tca))
         if self._args.waveform:
             if self._table is None:  # opened late, so that a run that assesses nothing overwrites nothing
                 self._table = self._files.enter_context(open_table(self._args.waveform))
@@ -135,6 +139,8 @@ def _check_outputs(args: argparse.Namespace) -> None:
         path = Path(name).resolve()
         if path in taken:
             raise ValueError(f"--{option}: {name} is already an input or output of this command")
+        if path.suffix.lower() in _INPUT_SUFFIXES and path.exists():
+            raise ValueError(f"--{option}: {name} looks like an input, and would be overwritten; name the output")
         if path.is_dir():
             raise ValueError(f"--{option}: {name} is a folder; give a file name")
         if not path.parent.is_dir():

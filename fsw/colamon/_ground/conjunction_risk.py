@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import colamon
+from colamon._abi.limits import MISS_PROBABILITY
 from colamon._ground.cdm import Conjunction, Notes
 from colamon._ground.curvature import about_likeliest_collision
 from colamon._ground.encounter import Encounter
@@ -102,11 +103,18 @@ def assess_conjunction(conjunction: Conjunction, settings: Settings, half_width:
         notes.warnings.append(check.problem)
     if half_width is None:
         window, level = None, _level([plane.pc2d, check.curved_pc], settings)
+        if settings.keep_out and plane.pc2d is not None and (miss := _miss_distance(given)) < settings.keep_out:
+            notes.warnings.append(f"the 99.73% miss distance, {miss:.4g} m, is inside keep_out")
+            level = "red"
     else:
         for warning in conjunction.velocity_doubts:
             notes.doubt(warning)
         window = _assess_window(check, settings, half_width, notes)
         level = window.risk.level
+    if level == "green" and _level([conjunction.stated_pc], settings) == "red":
+        notes.doubt(
+            f"the message states a Pc of {conjunction.stated_pc:.1e}; check the radius and the covariance's units"
+        )
     level = "unknown" if level == "green" and notes.doubtful else level
     return ConjunctionRisk(conjunction, level, plane, check.problem is None, window, notes.warnings)
 
@@ -117,6 +125,11 @@ def _plane_risk(encounter: Encounter) -> PlaneRisk:
     figures = (colamon.kpc(*case), *colamon.kpc_bounds(*case), *distances, colamon.confidence(*case))
     # A covariance with no spread puts the hard body infinitely many sigmas away, which JSON cannot say.
     return PlaneRisk(*(float(figure) if np.isfinite(figure) else None for figure in figures))
+
+
+def _miss_distance(encounter: Encounter) -> float:
+    mean, cov, _ = encounter.plane()
+    return float(colamon.distance_quantile(mean, cov, MISS_PROBABILITY))
 
 
 def _check(given: Encounter, pc2d: float, negligible: float, notes: Notes) -> _Check:

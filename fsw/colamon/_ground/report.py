@@ -14,10 +14,10 @@ _LINE_WIDTH = 100
 Row = tuple[str, str]
 
 
-def describe_risk(risk: Risk) -> str:
+def describe_risk(risk: Risk, horizon: float, hbr: float) -> str:
     """An estimate's assessment."""
     title = f"{pair_name(risk)} at t = {risk.t:.12g} s (seq {risk.seq}): {risk.level.upper()}"
-    return _block(title, _risk_rows(risk, None))
+    return _block(title, [("horizon", f"{horizon:g} s, hard-body radius {hbr:g} m"), *_risk_rows(risk, None)])
 
 
 def describe_conjunction(result: ConjunctionRisk) -> str:

@@ -18,6 +18,7 @@ EVENTS = (
     "ignored",
     "deadline_misses",
     "time_jumps",
+    "misspelt_keys",
     "went_stale",
     "evicted",
     "raised",

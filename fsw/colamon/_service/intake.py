@@ -9,7 +9,7 @@ from colamon import _wire
 from colamon._assessor import Assessor
 from colamon._config import Config
 from colamon._errors import EstimateError
-from colamon._estimate import BURN_KEYS, KEYS
+from colamon._estimate import BURN_KEYS, KEYS, misspelling
 from colamon._service.backlog import DEPTH, Backlog
 from colamon._service.counters import Counters
 from colamon._service.ordering import Order
@@ -59,9 +59,11 @@ class Intake:
         except Exception as error:  # one pair's estimate must not end the watch over the others
             self.refuse(key, nav, "internal", repr(error), now)
             return
+        if remark := misspelling(nav):
+            self._counters.report("misspelt_keys", now, "pair %r: %s", key, remark)
         pair = self._pairs.get(key) or self._admit(key, nav, now)
         if pair is not None:
-            self._queue(pair, t, frame if len(frame) <= _KEPT_BYTES else _trim(nav), now, arrived, tick)
+            self._queue(pair, t, _trim(nav) if remark or len(frame) > _KEPT_BYTES else frame, now, arrived, tick)
 
     def refuse(self, key: Key, nav: Payload, reason: str, text: str, now: float, at_once: bool = False) -> None:
         """Count an estimate that gets no assessment, and answer it with `unknown`."""
@@ -90,6 +92,7 @@ class Intake:
         return self._pairs.add(key)
 
     def _queue(self, pair: Pair, t: float, frame: bytes, now: float, arrived: float, tick: float | None) -> None:
+        backward = t < pair.timeline.newest
         order = pair.timeline.place(t, hash(frame), now, tick, self._config.stale_after)
         fresh_at = t if self._lockstep else arrived
         if order is Order.DUPLICATE or order is Order.OLDER:
@@ -99,7 +102,7 @@ class Intake:
             return
         if order is Order.REVISED:  # a frozen filter must not look alive
             fresh_at = pair.waiting[-1].fresh_at if pair.waiting else pair.fresh_at
-        elif order is Order.JUMPED:
+        elif backward:
             self._counters.report("time_jumps", now, "pair %r: time went back to %r", pair.key, t)
         self._serial += 1
         if shed := self._backlog.put(pair, Waiting(frame, order, fresh_at, arrived, self._serial, [])):

@@ -152,7 +152,7 @@ class Link:
             return
         if self._hung_up:
             # After a frame over MAXMSGSIZE libzmq never reconnects, and it does not say why it hung up.
-            self._rebuild(now, "the connection closed, or a frame was far too long")
+            self._rebuild(now, "the bus closed, refused the keys, or sent a frame that was far too long")
         elif self._echoes and now - self._heard_at > SILENCE:
             self._rebuild(now, f"nothing came for {SILENCE:g} s")
 

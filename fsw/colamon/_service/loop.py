@@ -41,6 +41,8 @@ class Loop:
         restored, damage = self._restore()
         self._started = now = monotonic()
         self._monitor = Monitor(config, now, os.urandom(_RUN_ID_BYTES).hex(), restored)
+        for cola in restored:
+            log.info("trigger %s restored for pair %r", cola["id"], (cola["chief"], cola["deputy"]))
         if damage:
             self._state_problem("state_file", f"{damage}; starting without the triggers it held", now)
         self._unsaved = self._state_path is not None  # so that an unwritable file shows at once

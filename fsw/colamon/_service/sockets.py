@@ -36,16 +36,22 @@ def open_socket(context: zmq.Context[Socket], kind: int, options: dict[int, Any]
     return socket
 
 
+def check_endpoint(endpoint: str, label: str, *, bind: bool = False) -> None:
+    """Raise ValueError if it is ill-formed."""
+    port = endpoint.rpartition(":")[2]
+    usable = (port.isdecimal() and int(port) < 1 << 16) or (bind and port == "*")
+    if _tcp_host(endpoint, label) is not None and not usable:
+        raise ValueError(f"{label}: {endpoint!r} must end in a port number, as in :5570")
+
+
 def attach(socket: Socket, endpoint: str, label: str, *, bind: bool = False) -> None:
     """Connect or bind. ValueError names the option `label`, the endpoint and the cause."""
+    check_endpoint(endpoint, label, bind=bind)
     host = _tcp_host(endpoint, label)
     if host is not None:
-        port = endpoint.rpartition(":")[2]
-        if not ((port.isdecimal() and int(port) < 1 << 16) or (bind and port == "*")):
-            raise ValueError(f"{label}: {endpoint!r} must end in a port number, as in :5570")
         socket.set(zmq.IPV6, ":" in host)
         if host == "localhost":  # binding resolves no names
-            endpoint = f"tcp://127.0.0.1:{port}"
+            endpoint = f"tcp://127.0.0.1:{endpoint.rpartition(':')[2]}"
     try:
         (socket.bind if bind else socket.connect)(endpoint)
     except zmq.ZMQError as error:

@@ -9,6 +9,7 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 
+from colamon._targets import CoreUnavailableError
 from colamon_sim._errors import InputError, RunError
 
 SUBCOMMANDS = ("demo", "run", "campaign", "replay", "verify")
@@ -41,9 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with _unwinding_on_signals():
             return int(args.run(args))
-    except (InputError, RunError) as error:
+    except (InputError, RunError, CoreUnavailableError) as error:
         print(f"colamon-sim: {error}", file=sys.stderr)
-        return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
+        return EXIT_FAILED if isinstance(error, RunError) else EXIT_BAD_INPUT
     except _Stopped as stop:
         print(f"colamon-sim: stopped by {signal.Signals(stop.args[0]).name}", file=sys.stderr)
         return EXIT_SIGNAL + int(stop.args[0])
