@@ -74,8 +74,7 @@ class WireFuzzer:
                 with np.errstate(all="ignore"):
                     estimate = np.frombuffer(job(_wire.decode(frame)).estimate, ESTIMATE.dtype)[0]
                     assert not is_invalid(estimate), "an answer to invalid input"
-        fates = [
-            name for name, count in monitor.counters.counts.items() if count and name not in ("received", "raised")
-        ]
+        besides = ("received", "raised", "misspelt_keys")
+        fates = [name for name, count in monitor.counters.counts.items() if count and name not in besides]
         assert len(fates) == 1 and fates != ["rejected_internal"], f"counted as {fates}"
         return fates[0]
