@@ -158,8 +158,9 @@ def rare_event(estimate, samples=8000, seed=0, parts=250):
     chance = np.exp(squeeze - 0.5 * distances - (squeeze - 0.5 * distances).max())
     travel = np.linalg.norm(np.gradient(paths.columns(times), axis=0), axis=(1, 2)) * np.sqrt(multipliers)
     odds = sum(part / part.sum() for part in (chance * np.gradient(times), chance, chance * travel + 1e-300))
-    picked = np.searchsorted(np.cumsum(odds), (np.arange(parts) + 0.5) / parts * odds.sum())
-    columns, multipliers = paths.columns(times[picked]), multipliers[picked]
+    # Between the nodes too, since contact may be briefer than their spacing.
+    picked = np.interp((np.arange(parts) + 0.5) / parts * odds.sum(), np.cumsum(odds) - 0.5 * odds, times)
+    columns, multipliers = paths.columns(picked), _leaning(paths, picked, 0.5)[0]
     means, rows = columns[..., 0], columns[..., 1:]
     precisions = np.eye(paths.dimension) + multipliers[:, None, None] * rows.transpose(0, 2, 1) @ rows
     centres = -np.linalg.solve(precisions, (multipliers[:, None] * np.einsum("kac,ka->kc", rows, means))[..., None])
