@@ -43,7 +43,7 @@ campaigns: .venv/test-ready
 	$(call CAMPAIGN,safe) safe-ei --runs 200
 	$(call CAMPAIGN,safe-loss) safe-ei --runs 200 --loss 0.3
 	$(call CAMPAIGN,calibration) calibration --runs 6000 --no-avoid
-	$(call CAMPAIGN,calibration-drag) calibration-drag --runs 6000 --no-avoid
+	$(call CAMPAIGN,calibration-drag) calibration-drag --runs 18000 --no-avoid
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
