@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from colamon import Assessor
+from colamon._abi.limits import MAX_BURNS, SETTING_RANGES
 from colamon._earth import MU
 
 from . import baselines
@@ -29,6 +30,14 @@ def _with_j2(estimate: dict[str, Any]) -> dict[str, Any]:
     speed = radius * estimate["mean_motion"]
     chief_state = [radius, 0.0, 0.0, 0.0, speed * math.cos(INCLINATION), speed * math.sin(INCLINATION)]
     return estimate | {"chief_state": chief_state, "dynamics": "j2"}
+
+
+def _heavy(estimate: dict[str, Any]) -> float:
+    """The time at the default limits of horizon, burns and samples, with an accuracy that cannot be reached."""
+    horizon = SETTING_RANGES["max_horizon"].default
+    burns = [{"t": k * horizon / MAX_BURNS, "dv": [0, 0, 0], "sigma": 1e-6} for k in range(MAX_BURNS)]
+    heavy = _with_j2(estimate) | {"horizon": horizon, "burns": burns, "accel_sigma": 1e-10}
+    return least_time(partial(Assessor(accuracy=1e-5).assess, heavy), 3)[0]
 
 
 def _faster(measure: str, seconds: float, baseline: float, target: int | None) -> Row:
@@ -72,6 +81,10 @@ def measure() -> list[Row]:
             f"{spread:.1f} times (`{slowest}`, {1e3 * time[slowest]:.3g} ms)",
             "at most 4 times",
             spread <= 4,
+        ),
+        Row(
+            "the slowest of four windows with `j2`, 3 days, 8 burns and the whole sample budget",
+            f"{1e3 * max(_heavy(estimates[name]) for name in STRETCHED):.0f} ms",
         ),
         _faster("`mss-paper` on the baseline's workload, against plain C", time["mss-paper"], time["c"], 1),
         _faster("the same with every waveform at every step", time["waveforms"], time["c"], None),
