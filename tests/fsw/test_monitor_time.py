@@ -95,6 +95,13 @@ def test_a_stamp_a_little_ahead_of_the_ticks_locks_nothing_out(ahead):
     assert (levels(messages), only("cola", messages, "state")) == (["red", "red"], ["raised"])
 
 
+def test_estimates_on_another_epoch_than_the_ticks_clear_nothing():
+    bench = Bench(clock="bus")
+    bench.send(nav("urgent", 0))
+    messages = [m for t in range(9) for m in bench.tick(t) + bench.send(nav("green", 1e9 + t))]
+    assert (levels(messages), set(only("cola", messages, "state"))) == (["green"] + ["unknown"] * 8, {"raised"})
+
+
 def test_a_restarted_filter_is_followed():
     bench = Bench()
     bench.send(nav("green", 0, seq=9000))

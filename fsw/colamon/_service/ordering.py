@@ -18,7 +18,7 @@ class Order(enum.Enum):
     NEWER = enum.auto()
     REVISED = enum.auto()  # the newest stamp again, with other contents
     JUMPED = enum.auto()  # older, but accepted: the newest stamp was wild, or the clock was reset
-    SUSPECT = enum.auto()  # the same, on evidence that a late estimate could give too
+    SUSPECT = enum.auto()  # accepted, but it may be a late estimate, or be stamped on another clock
     DUPLICATE = enum.auto()
     OLDER = enum.auto()
 
@@ -48,8 +48,9 @@ class Timeline:
         if t == self.newest:
             repeated, self._digest = digest == self._digest, digest
             return Order.DUPLICATE if repeated else Order.REVISED
-        order = Order.NEWER if t > self.newest else self._step_back(t, now, tick, stale_after)
-        if order is Order.OLDER:
+        if t > self.newest:
+            order = Order.SUSPECT if self.ahead > stale_after else Order.NEWER
+        elif (order := self._step_back(t, now, tick, stale_after)) is Order.OLDER:
             return order
         self._timely = tick is None and 0 < t - self.newest < TIMELY_RATIO * (now - self._heard)
         self._before = self.newest if t > self.newest else self._before if self._before < t else -math.inf
