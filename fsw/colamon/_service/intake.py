@@ -63,7 +63,9 @@ class Intake:
             self._counters.report("misspelt_keys", now, "pair %r: %s", key, remark)
         pair = self._pairs.get(key) or self._admit(key, nav, now)
         if pair is not None:
-            self._queue(pair, t, _trim(nav) if remark or len(frame) > _KEPT_BYTES else frame, now, arrived, tick)
+            # A misspelt key goes too, or the assessor would warn of it again, outside the limited log.
+            kept = _trim(nav) if remark or len(frame) > _KEPT_BYTES else frame
+            self._queue(pair, t, kept, now, arrived, tick)
 
     def refuse(self, key: Key, nav: Payload, reason: str, text: str, now: float, at_once: bool = False) -> None:
         """Count an estimate that gets no assessment, and answer it with `unknown`."""

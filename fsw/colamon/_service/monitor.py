@@ -206,11 +206,12 @@ class Monitor:
             if estimate.order is Order.SUSPECT and pair.alarmed and risk.level != "red":
                 risk = risk._replace(level="unknown")  # what may be old news cannot call off an alarm
             pair.level, pair.flags = risk.level, risk.flags
-            if risk.level != "unknown":  # or the numbers are not to be relied on
-                pair.wpc = risk.wpc + risk.wpc_error
             self.outbox.append(("risk", risk.payload()))
+            if risk.level == "unknown":  # its numbers are not to be relied on
+                return
+            pair.wpc = risk.wpc + risk.wpc_error
             # A second opinion on the same instant may raise a trigger, but cannot help clear one.
-            if risk.level == "red" or (risk.level != "unknown" and estimate.order is not Order.REVISED):
+            if estimate.order is not Order.REVISED or risk.level == "red":
                 self._decide(pair, risk, risk.t if self._lockstep else now)
 
     def _assess(self, key: Key, nav: Payload, now: float) -> Risk | None:
@@ -231,13 +232,14 @@ class Monitor:
             self.problems["core"] = f"core: fails its self-test: {error!r}"
 
     def _decide(self, pair: Pair, risk: Risk, time: float) -> None:
-        event, pair.red = pair.trigger.update(risk), risk.level == "red"
+        pair.red = risk.level == "red"
+        event = pair.trigger.update(risk)
         if event is not None:
             cola = self.alerts.raise_(risk, time) if event == "raised" else self.alerts.clear(risk)
             self._counts[event] += 1
             self.outbox.append(("cola", cola))
             log.info("trigger %s %s for pair %r: WPC %.2e", cola["id"], event, pair.key, risk.wpc)
-        elif risk.level == "red":
+        elif pair.red:
             self.alerts.refresh(risk)
 
     def _publish_unknown(self, key: Key, notice: Notice) -> None:

@@ -30,7 +30,18 @@ class Timeline:
     A step back is accepted only on evidence that the newest stamp is not on the sender's clock.
     """
 
-    __slots__ = ("_before", "_digest", "_heard", "_run", "_run_t", "_timely", "_trial", "ahead", "newest")
+    __slots__ = (
+        "_before",
+        "_digest",
+        "_heard",
+        "_run",
+        "_run_t",
+        "_timely",
+        "_trial_end",
+        "_trial_t",
+        "ahead",
+        "newest",
+    )
 
     def __init__(self) -> None:
         self.newest = -math.inf
@@ -41,7 +52,7 @@ class Timeline:
         self._timely = False  # whether the wall clock bore out the step to `newest`
         self._run = 0
         self._run_t = math.inf
-        self._trial = (-math.inf, -math.inf)  # the stamp and the wall time up to which estimates stay suspect
+        self._trial_t = self._trial_end = -math.inf  # the stamp and the wall time up to which estimates stay suspect
 
     def place(self, t: float, digest: int, now: float, tick: float | None, stale_after: float) -> Order:
         """Judge an estimate stamped `t` whose contents hash to `digest`. `tick` is the bus clock, if there is one."""
@@ -50,34 +61,46 @@ class Timeline:
             return Order.DUPLICATE if repeated else Order.REVISED
         if t > self.newest:
             order = Order.SUSPECT if self.ahead > stale_after else Order.NEWER
-        elif (order := self._step_back(t, now, tick, stale_after)) is Order.OLDER:
-            return order
+            self._before = self.newest
+        else:
+            order = self._step_back(t, now, tick, stale_after)
+            if order is Order.OLDER:
+                return order
+            self._before = self._before if self._before < t else -math.inf
         self._timely = tick is None and 0 < t - self.newest < TIMELY_RATIO * (now - self._heard)
-        self._before = self.newest if t > self.newest else self._before if self._before < t else -math.inf
         self.newest, self._digest, self._heard = t, digest, now
         self.ahead, self._run, self._run_t = 0.0, 0, math.inf
-        return Order.SUSPECT if t <= self._trial[0] and now < self._trial[1] else order
+        return Order.SUSPECT if t <= self._trial_t and now < self._trial_end else order
 
     def _step_back(self, t: float, now: float, tick: float | None, stale_after: float) -> Order:
-        back, step = self.newest - t, t - self._run_t
         if tick is not None and tick - t > stale_after:
             return Order.OLDER
         if self.ahead > stale_after:
             return Order.JUMPED
-        if t > self._before and not self._timely:  # `newest` may be a lone spike
-            if back > WILD_STEP:
-                return Order.JUMPED
-            if self.ahead > TICK_ROUNDING or back > max(stale_after, SPIKE_RATIO * (t - self._before)):
-                return Order.SUSPECT
-        if step != 0:
-            self._run, self._run_t = self._run + 1 if step > 0 else 1, t
-        if step == 0 or self._run < RESTART_RUN:
-            return Order.OLDER
+        return self._follows_spike(t, stale_after) or self._ends_run(t, now, tick, stale_after) or Order.OLDER
+
+    def _follows_spike(self, t: float, stale_after: float) -> Order | None:
+        back = self.newest - t
+        if t <= self._before or self._timely:
+            return None
+        if back > WILD_STEP:
+            return Order.JUMPED
+        if self.ahead > TICK_ROUNDING or back > max(stale_after, SPIKE_RATIO * (t - self._before)):
+            return Order.SUSPECT
+        return None
+
+    def _ends_run(self, t: float, now: float, tick: float | None, stale_after: float) -> Order | None:
+        step, back = t - self._run_t, self.newest - t
+        if step == 0:
+            return None
+        self._run, self._run_t = self._run + 1 if step > 0 else 1, t
+        if self._run < RESTART_RUN:
+            return None
         outvoted = self._before == -math.inf and back > max(stale_after, SPIKE_RATIO * step)  # no stamp backs it up
         if outvoted or back > WILD_STEP:
             return Order.JUMPED
         # Ticks show a reset for themselves, and a simulation must not depend on wall time.
         if tick is None and now - self._heard >= RESTART_SILENCE:
-            self._trial = self.newest, now + TRIAL
+            self._trial_t, self._trial_end = self.newest, now + TRIAL
             return Order.SUSPECT
-        return Order.OLDER
+        return None
