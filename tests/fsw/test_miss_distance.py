@@ -174,6 +174,5 @@ def test_a_keep_out_breach_is_dated_by_its_start(family):
         keep_out = max(least, 1e-3) * 10 ** rng.uniform(0.02, 1)
         estimate = {"t": 0, "state": state, "cov": root @ root.T, "mean_motion": N, "horizon": horizon, "hbr": 1e-6}
         risk = colamon.Assessor(keep_out=keep_out, red=0.999, max_samples=2048).assess(estimate)
-        if risk.wpc + risk.wpc_error < 0.999:
-            assert risk.t_limit == 0 or searched(state, root, risk.t_limit, 0.0) > 0.99 * keep_out, case
-            assert searched(state, root, risk.t_limit + 0.02, risk.t_limit) < 1.01 * keep_out, case
+        assert risk.t_limit == 0 or searched(state, root, risk.t_limit, 0.0) > 0.99 * keep_out, case
+        assert searched(state, root, risk.t_limit + 0.02, risk.t_limit) < 1.01 * keep_out, case
