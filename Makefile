@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-CORE := $(wildcard $(addprefix fsw/colamon/,_abi/*.py _core/*.py _build/*.py _build/*.c _earth.py _errors.py _targets.py))
+CORE := $(shell find $(addprefix fsw/colamon/,_abi _core _build) -name '*.py' -o -name '*.c')
 
 # The compiled core is kept here, so that only a change to its sources compiles it again.
 export COLAMON_BUILD_CACHE ?= $(CURDIR)/build/cache
@@ -14,6 +14,7 @@ test: .venv/test-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 test-long: .venv/test-ready

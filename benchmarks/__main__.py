@@ -14,7 +14,7 @@ PARTS = ("assessment", "error_against_time", "exact_kpc", "service", "simulation
 def machine() -> str:
     import numpy
 
-    from colamon._targets import best_target
+    from colamon._abi.targets import best_target
 
     model = re.search(r"^(?:model name|Model)\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
     return (

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from colamon import Assessor
+from colamon._abi.earth import MU
 from colamon._abi.limits import MAX_BURNS, SETTING_RANGES
-from colamon._earth import MU
 
 from . import baselines
 from .common import ABOUT_TENFOLD, WINDOWS, Row, least_time

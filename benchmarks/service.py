@@ -15,10 +15,11 @@ from typing import Any
 import numpy as np
 import zmq
 
-from colamon import Assessor, _wire
-from colamon._service.client import Client
+from colamon import Assessor
+from colamon._service.formats import wire
 from colamon._service.host import resident_bytes
-from colamon._service.processes import Rig
+from colamon_hil._rig.client import Client
+from colamon_hil._rig.processes import Rig
 
 from .common import ABOUT_TENFOLD, WINDOWS, Row
 
@@ -47,7 +48,7 @@ def round_trip() -> list[Row]:
     which is the least that the monitor, with colder caches, can have spent on it. Each percentile is the median over
     blocks of round trips, so that one disturbance of the machine does not decide it.
     """
-    assessor, frame = Assessor(), _wire.encode(SCREENED)
+    assessor, frame = Assessor(), wire.encode(SCREENED)
     assessment = np.median([_timed(assessor.assess, SCREENED) for _ in range(1000)])
     with Rig() as rig:
         rig.start_monitor()
@@ -166,7 +167,7 @@ def _ping(client: Client, frame: bytes) -> None:
 
 def _ask(client: Client, t: int) -> None:
     client.send("nav", {**SCREENED, "t": t})
-    risk = _wire.decode(client.sub.recv_multipart()[1])
+    risk = wire.decode(client.sub.recv_multipart()[1])
     if risk["t"] != t or not risk["screened"]:
         raise RuntimeError(f"unexpected answer: {risk}")
 

@@ -1,9 +1,9 @@
 """colamon: collision risk for spacecraft flying in formation. The names in `__all__` are the supported library."""
 
-from ._assessor import Assessor
-from ._errors import EstimateError
-from ._frames import estimate_from_elements, estimate_from_inertial
-from ._instant import (
+from ._abi.errors import EstimateError
+from ._library.assessor import Assessor
+from ._library.frames import estimate_from_elements, estimate_from_inertial
+from ._library.instant import (
     box_bound,
     confidence,
     distance_quantile,
@@ -14,8 +14,8 @@ from ._instant import (
     mixture_kpc,
     pc2d,
 )
-from ._risk import Risk, Waveform
-from ._trigger import Trigger
+from ._library.risk import Risk, Waveform
+from ._library.trigger import Trigger
 
 __version__ = "0.1.0"
 

@@ -7,14 +7,14 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from colamon._abi.targets import ARCHES, CoreUnavailableError
 from colamon._cli import BAD_INPUT, KILLED_BY
-from colamon._service.processes import ChildError
-from colamon._targets import ARCHES, CoreUnavailableError
-from colamon_hil._bench import bench
-from colamon_hil._check import check
-from colamon_hil._faults import FAULTS
-from colamon_hil._soak import Plan, soak
-from colamon_hil._station import Access
+from colamon_hil._checking.check import check
+from colamon_hil._rig.processes import ChildError
+from colamon_hil._traffic.bench import bench
+from colamon_hil._traffic.faults import FAULTS
+from colamon_hil._traffic.soak import Plan, soak
+from colamon_hil._traffic.station import Access
 from colamon_hil._units import SERVICES, unit
 from colamon_hil._verdict import SetupError, Verdict
 

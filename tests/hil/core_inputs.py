@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from colamon._abi.codes import Dynamics, Given, Method
+from colamon._abi.earth import MU, RADIUS
 from colamon._abi.limits import MAX_BURNS, SETTING_RANGES
 from colamon._abi.records import ESTIMATE
-from colamon._earth import MU, RADIUS
-from colamon._settings import Settings
+from colamon._library.settings import Settings
 
 SPECIAL = (0.0, -0.0, 1.0, -1.0, 5e-324, 1e-300, 1e-150, 1e-30, 1e-6, 1e5, 1e9, -1e9, 1e18, 1e150, 1.79e308, -1.79e308)
 NON_FINITE = (math.nan, math.inf, -math.inf)

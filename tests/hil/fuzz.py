@@ -18,8 +18,8 @@ from pathlib import Path
 from core_properties import CoreFuzzer
 from wire_properties import WireFuzzer
 
-from colamon._native import bind
-from colamon._targets import best_target
+from colamon._abi.targets import best_target
+from colamon._library.native import bind
 
 HANG = 20  # s of processor time for one case
 SHARES = {"core": 0.75, "wire": 0.25}  # of the time

@@ -8,7 +8,7 @@ import re
 import subprocess
 from functools import cache
 
-from colamon._targets import TARGETS, host_arch
+from colamon._abi.targets import TARGETS, host_arch
 
 LIBM_ALLOWANCE = 1024  # bytes for a call out of the core: a few scalar functions of libm, and memset
 _NUMBER = r"(0x[0-9a-f]+|\d+)"

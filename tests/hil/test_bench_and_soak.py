@@ -10,17 +10,17 @@ import pytest
 from hil_support import verdict
 
 import colamon
-from colamon import _wire
-from colamon._service import curve
-from colamon._service.client import Message
-from colamon._service.processes import Rig
-from colamon_hil._bench import highest_rate
+from colamon._service.formats import wire
+from colamon._service.net import curve
 from colamon_hil._cli import main
-from colamon_hil._faults import FAULTS
-from colamon_hil._malformed import malformed
 from colamon_hil._reference import colliding, safe
-from colamon_hil._round_trips import RoundTrips
-from colamon_hil._sentinels import Sentinel
+from colamon_hil._rig.client import Message
+from colamon_hil._rig.processes import Rig
+from colamon_hil._traffic.bench import highest_rate
+from colamon_hil._traffic.faults import FAULTS
+from colamon_hil._traffic.malformed import malformed
+from colamon_hil._traffic.round_trips import RoundTrips
+from colamon_hil._traffic.sentinels import Sentinel
 
 PATIENT = ("--deadline", 30, "--timeout", 60)  # these tests must pass on a busy machine
 SHORT_BENCH = ("bench", "--duration", 0.5, "--rate", 100)
@@ -94,11 +94,11 @@ def test_percentiles_are_at_most_one_percent_high():
 def test_every_malformed_message_is_refused_and_the_reasons_vary():
     rng, assessor, reasons = random.Random(0), colamon.Assessor(), set()
     for _ in range(2000):
-        with pytest.raises((_wire.WireError, colamon.EstimateError)) as refusal:
-            nav = _wire.decode(malformed(rng, safe().estimate))
-            assessor.assess({**nav, "deputy": _wire.name_field(nav, "deputy")})
+        with pytest.raises((wire.WireError, colamon.EstimateError)) as refusal:
+            nav = wire.decode(malformed(rng, safe().estimate))
+            assessor.assess({**nav, "deputy": wire.name_field(nav, "deputy")})
         reasons.add(refusal.value.reason)
-    assert reasons == set(colamon._errors.REASONS)
+    assert reasons == set(colamon._abi.errors.REASONS)
 
 
 def test_a_soak_with_every_fault_passes(capsys):

@@ -8,9 +8,9 @@ import sys
 import pytest
 from hil_support import need, need_built, verdict
 
-from colamon import _targets
-from colamon._targets import AARCH64, TARGETS, host_arch, usable_targets
-from colamon_hil import _check, _cores
+from colamon._abi import targets
+from colamon._abi.targets import AARCH64, TARGETS, host_arch, usable_targets
+from colamon_hil._checking import check, cores
 from colamon_hil._cli import main
 from colamon_hil._reference import Case
 
@@ -43,7 +43,7 @@ def test_the_rule_is_five_percent_and_three_standard_errors(expected, wpc, passe
 
 @pytest.fixture(scope="module")
 def answers():
-    return _cores.run_natively(usable_targets()[0], list(_check._jobs().values()))
+    return cores.run_natively(usable_targets()[0], list(check._jobs().values()))
 
 
 @emulating
@@ -61,8 +61,8 @@ def answers():
 def test_a_variant_that_is_off_fails(index, key, factor, failure, answers, capsys, monkeypatch):
     spoilt = answers.copy()
     spoilt[key][index] *= factor
-    monkeypatch.setattr(_check, "run_natively", lambda *_: answers)
-    monkeypatch.setattr(_check, "run_emulated", lambda *_: spoilt)
+    monkeypatch.setattr(check, "run_natively", lambda *_: answers)
+    monkeypatch.setattr(check, "run_emulated", lambda *_: spoilt)
     assert failure in verdict(capsys, "check", "--arch", "aarch64")["failures"][0]
     assert main(["check", "--arch", "aarch64"]) == 1
     assert "FAIL: cortex-a53: " in capsys.readouterr().out
@@ -97,6 +97,6 @@ def test_an_older_processor_gets_a_variant_that_it_can_run(processor, variant):
     for target in TARGETS:
         need_built(target)
     # The module is run by its path, since the package would import NumPy, which is slow to emulate.
-    script = f"import runpy; print(runpy.run_path({_targets.__file__!r})['best_target']().cpu)"
+    script = f"import runpy; print(runpy.run_path({targets.__file__!r})['best_target']().cpu)"
     command = ["qemu-x86_64", "-cpu", processor, sys.executable, "-S", "-c", script]
     assert subprocess.run(command, capture_output=True, text=True).stdout.strip() == variant

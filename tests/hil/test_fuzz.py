@@ -9,10 +9,10 @@ from fuzz import fuzz
 from colamon._abi.codes import Level, Status
 from colamon._abi.functions import FUNCTIONS
 from colamon._abi.records import RISK
+from colamon._abi.targets import HEADER, best_target, host_arch
 from colamon._build.link import run_compiler
-from colamon._native import core
-from colamon._targets import HEADER, best_target, host_arch
-from colamon_hil._cores import job
+from colamon._library.native import core
+from colamon_hil._checking.cores import job
 from colamon_hil._reference import safe
 
 

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from colamon._service import curve
+from colamon._service.net import curve
 
 pytestmark = pytest.mark.slow
 

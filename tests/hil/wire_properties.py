@@ -8,13 +8,13 @@ import msgpack
 import numpy as np
 from core_properties import is_invalid
 
-from colamon import _wire
 from colamon._abi.records import ESTIMATE
-from colamon._config import from_table
+from colamon._service.formats import wire
+from colamon._service.formats.configuration import from_table
 from colamon._service.monitor import Monitor
-from colamon_hil._cores import job
-from colamon_hil._malformed import malformed
+from colamon_hil._checking.cores import job
 from colamon_hil._reference import safe
+from colamon_hil._traffic.malformed import malformed
 
 _NAV = {
     **safe().estimate,
@@ -68,11 +68,11 @@ class WireFuzzer:
             monitor.work(0.0)
         monitor.publish_health(0.0)
         for kind, payload in monitor.outbox:
-            assert _wire.decode(_wire.encode(payload)) and _wire.topic(kind, payload)
+            assert wire.decode(wire.encode(payload)) and wire.topic(kind, payload)
             assert all(math.isfinite(x) for x in payload.values() if isinstance(x, float)), f"{kind} is not finite"
             if kind == "risk" and payload["level"] != "unknown":
                 with np.errstate(all="ignore"):
-                    estimate = np.frombuffer(job(_wire.decode(frame)).estimate, ESTIMATE.dtype)[0]
+                    estimate = np.frombuffer(job(wire.decode(frame)).estimate, ESTIMATE.dtype)[0]
                     assert not is_invalid(estimate), "an answer to invalid input"
         besides = ("received", "raised", "misspelt_keys")
         fates = [name for name, count in monitor.counters.counts.items() if count and name not in besides]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from colamon_sim import _loading
+from colamon_sim._flying import loading
 
 FORMATS = Path(__file__).parents[1] / "formats"
 needs_proc = pytest.mark.skipif(not hasattr(os, "pidfd_open"), reason="watches processes as Linux does")
@@ -25,7 +25,7 @@ def table(deputy=(), chief=(), **keys):
 
 
 def scenario(*arguments, **keys):
-    return _loading.from_table(table(*arguments, **keys))
+    return loading.from_table(table(*arguments, **keys))
 
 
 def start(*arguments, **options):

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from sim_support import FORMATS, all_end, descendants, needs_proc, scenario, start
 
-from colamon_sim import _loading
 from colamon_sim._campaign import batch, statistics, store
 from colamon_sim._cli import main
-from colamon_sim._truth import Approach
+from colamon_sim._flying import loading
+from colamon_sim._world.truth import Approach
 
 SAMPLE = FORMATS / "scenario-v1.toml"
 
@@ -46,7 +46,7 @@ def test_a_dask_cluster_gives_what_local_cores_give(tmp_path, capsys):
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **loopback) as cluster:
         options = "--runs", 2, "--no-avoid"
         there, _ = campaign(capsys, tmp_path / "dask.jsonl", *options, "--scheduler", cluster.scheduler_address)
-    here = batch.fly_batch(_loading.load(str(SAMPLE)), [1, 2], avoid=False)
+    here = batch.fly_batch(loading.load(str(SAMPLE)), [1, 2], avoid=False)
     assert store.read(tmp_path / "dask.jsonl")[1] == {record["seed"]: json.loads(json.dumps(record)) for record in here}
     assert there["warning_time"]["count"] and there["saved"] is None
 

@@ -8,10 +8,11 @@ import sys
 import pytest
 from sim_support import FORMATS, all_end, descendants, needs_proc, scenario, start
 
-from colamon_sim import _loading, _loop, _run
 from colamon_sim._cli import main
 from colamon_sim._errors import RunError
-from colamon_sim._lockstep import lockstep
+from colamon_sim._flying import loading, loop
+from colamon_sim._flying import run as _run
+from colamon_sim._flying.lockstep import lockstep
 
 
 def run_json(capsys, *arguments):
@@ -57,12 +58,12 @@ def test_the_demo_avoids_the_collision_and_like_run_and_replay_needs_no_extra(tm
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["missed-burn", "stuck-thruster", "heo-pair", "swarm"])
 def test_the_responder_saves_the_scenario(name):
-    result = _run.run(_loading.load(name)).result()
+    result = _run.run(loading.load(name)).result()
     assert not result["collided"] and result["triggers"] and 0 < result["delta_v"] < 0.3
 
 
 def test_in_nav_outage_the_monitor_says_unknown_and_warns_once_the_link_is_back():
-    result = _run.run(_loading.load("nav-outage")).result()
+    result = _run.run(loading.load("nav-outage")).result()
     story = kinds(result)
     assert story.index("unknown") < story.index("monitor_down") < story.index("trigger") < story.index("burn")
     assert not result["collided"]
@@ -70,7 +71,7 @@ def test_in_nav_outage_the_monitor_says_unknown_and_warns_once_the_link_is_back(
 
 def test_a_seed_gives_the_same_result_alone_or_among_others_on_a_faulty_link(capsys):
     sample = FORMATS / "scenario-v1.toml"
-    together = [flight.result() for flight in _loop.fly(_loading.load(str(sample)), [2, 1, 3], avoid=True)]
+    together = [flight.result() for flight in loop.fly(loading.load(str(sample)), [2, 1, 3], avoid=True)]
     assert run_json(capsys, sample, "--seed", 1) == together[1]
     assert together[1]["burns"] and len({result["min_range"] for result in together}) == 3
 
@@ -82,15 +83,15 @@ def test_a_dead_link_is_a_missed_detection(capsys):
 
 
 def test_a_dead_monitor_fails_the_run_with_its_error():
-    flights = _loop.make_flights(scenario(), [1], avoid=False)
-    configs = _loop.monitor_configs(flights)
+    flights = loop.make_flights(scenario(), [1], avoid=False)
+    configs = loop.monitor_configs(flights)
     with (
         pytest.raises(RunError, match=r"(?s)monitor exited with status 2.*horizon"),
         lockstep([{**configs[0], "horizon": -1}]),
     ):
         pass
     with pytest.raises(RunError, match="monitor exited with status -9"), lockstep(configs) as bus:
-        for t in _loop.steps(flights, bus):
+        for t in loop.steps(flights, bus):
             if t == 600:
                 bus.monitors["b"].process.kill()
 

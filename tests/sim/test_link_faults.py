@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from colamon_sim._link import Link
-from colamon_sim._scenario import LinkFaults
+from colamon_sim._formats.scenario import LinkFaults
+from colamon_sim._world.link import Link
 
 
 def deliveries(count=4000, step=10.0, **faults):

@@ -8,14 +8,15 @@ from scipy import stats
 from sim_support import scenario
 
 import colamon
-from colamon_sim import _loading, _orbit
-from colamon_sim._formation import Formation
+from colamon_sim._flying import loading
+from colamon_sim._world import orbit
+from colamon_sim._world.formation import Formation
 
 PAIR = (0, 1)
 
 
 def true_state(formation):
-    return _orbit.to_hill(formation.truth.states[0]) @ formation.truth.difference(PAIR)
+    return orbit.to_hill(formation.truth.states[0]) @ formation.truth.difference(PAIR)
 
 
 def mean_nees(case, times, seeds):
@@ -38,12 +39,12 @@ def bounds(seeds):
 
 def test_nees_is_chi_square_when_truth_is_drawn_from_the_prior():
     low, high = bounds(60)
-    nees = mean_nees(_loading.load("calibration-drag"), [0, 1200, 3600, 6000], 60)
+    nees = mean_nees(loading.load("calibration-drag"), [0, 1200, 3600, 6000], 60)
     assert np.all((low < nees) & (nees < high)), nees
 
 
 def test_nees_holds_through_a_burn_and_a_blind_spell():
-    base = _loading.load("calibration-drag")
+    base = loading.load("calibration-drag")
     burning = scenario({"state": [0, -50, 0, 0, 0, 0], "burns": [{"t": 1000, "dv": [0.02, -0.03, 0.01]}]})
     navigation = dataclasses.replace(base.navigation, outages=((900, 2000),))
     case = dataclasses.replace(base, spacecraft=burning.spacecraft, navigation=navigation)
@@ -62,12 +63,12 @@ def test_nees_holds_through_a_burn_and_a_blind_spell():
     ],
 )
 def test_the_filter_is_not_overconfident_under_forces_it_was_not_told_of(name, times):
-    nees = mean_nees(_loading.load(name), times, 15)
+    nees = mean_nees(loading.load(name), times, 15)
     assert np.all((nees > 2) & (nees < bounds(15)[1])), nees
 
 
 def test_the_filter_finds_the_differential_drag():
-    case = _loading.load("drag-drift")
+    case = loading.load("drag-drift")
     formation = Formation(case, 1)
     for t in range(0, 6000, 60):
         formation.advance(t)
@@ -86,7 +87,7 @@ def test_the_filter_follows_a_thruster_that_never_closes():
 @pytest.mark.slow
 def test_the_monitors_forecast_from_an_estimate_is_as_wide_as_its_error():
     """This is what `accel_sigma` is widened for: the filter's own sigma leaves the forecast too narrow."""
-    case, assessor, scores = _loading.load("calibration-drag"), colamon.Assessor(horizon=4200), []
+    case, assessor, scores = loading.load("calibration-drag"), colamon.Assessor(horizon=4200), []
     case = dataclasses.replace(case, navigation=dataclasses.replace(case.navigation, outages=((3700, 9000),)))
     for seed in range(120):
         formation = Formation(case, seed)

@@ -4,17 +4,17 @@ import msgpack
 import pytest
 from sim_support import FORMATS
 
-from colamon_sim import _loading, _run
 from colamon_sim._cli import main
 from colamon_sim._errors import InputError
-from colamon_sim._recording import Recording
+from colamon_sim._flying import loading, run
+from colamon_sim._formats.recording import Recording
 
 
 @pytest.fixture(scope="module")
 def recorded(tmp_path_factory):
     """A run with every link fault and a monitor restart."""
     path = tmp_path_factory.mktemp("recording") / "run.rec"
-    _run.run(_loading.load(str(FORMATS / "scenario-v1.toml")), record=path)
+    run.run(loading.load(str(FORMATS / "scenario-v1.toml")), record=path)
     return path
 
 

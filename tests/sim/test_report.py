@@ -3,7 +3,7 @@ from html.parser import HTMLParser
 import pytest
 from sim_support import scenario
 
-from colamon_sim import _run
+from colamon_sim._flying import run
 from colamon_sim._report.svg import Axis, Chart, round_ticks
 
 CHIEF, DEPUTY, TITLE = "<script>alert(1)</script>", "\"><img src=x onerror='x'>&amp;é", "</title><iframe>"
@@ -26,7 +26,7 @@ class Page(HTMLParser):
 
 
 def report(case, folder, **options):
-    result = _run.run(case, report=folder / "report.html", **options).result()
+    result = run.run(case, report=folder / "report.html", **options).result()
     return Page((folder / "report.html").read_text(encoding="utf-8")), result
 
 

@@ -3,11 +3,11 @@ import pytest
 from sim_support import scenario
 
 import colamon
-from colamon_sim import _loading
-from colamon_sim._avoidance import Neighbour, Plan, Planner
-from colamon_sim._flight import Flight
-from colamon_sim._formation import Formation, relative_sign
-from colamon_sim._responder import mover
+from colamon_sim._flying import loading
+from colamon_sim._flying.avoidance import Neighbour, Plan, Planner
+from colamon_sim._flying.flight import Flight
+from colamon_sim._flying.responder import mover
+from colamon_sim._world.formation import Formation, relative_sign
 
 
 def formation_at(case, t=1440):
@@ -20,7 +20,7 @@ def formation_at(case, t=1440):
 def plan_for(case, index):
     formation = formation_at(case)
     neighbours = [Neighbour(formation.estimate(p), relative_sign(index, p)) for p in case.pairs if index in p]
-    return Planner(case, _loading.search_assessor(case)).plan(neighbours), neighbours
+    return Planner(case, loading.search_assessor(case)).plan(neighbours), neighbours
 
 
 def wpc_with(dv, neighbour):
@@ -43,15 +43,15 @@ def test_the_burn_does_not_dodge_one_neighbour_into_another():
     formation.avoid(1, alone.dv)
     formation.truth.advance(3300)
     ahead = formation.truth.states[1]
-    from colamon_sim import _orbit
+    from colamon_sim._world import orbit
 
     third = (*ahead[:5], ahead[5])
-    normal = np.array(_orbit.hill_axes(third)[2])
+    normal = np.array(orbit.hill_axes(third)[2])
     third = [*third[:3], *(third[3:] + 0.05 * normal)]
     for _ in range(110):
-        third = _orbit.runge_kutta(third, -30, _orbit.Forces(0.8e-14, _orbit.EARTH_RADIUS + 450e3, 60e3))
+        third = orbit.runge_kutta(third, -30, orbit.Forces(0.8e-14, orbit.EARTH_RADIUS + 450e3, 60e3))
     reference = Formation(scenario(), 1).truth.states[0]
-    state = (_orbit.to_hill(reference) @ np.subtract(third, reference)).tolist()
+    state = (orbit.to_hill(reference) @ np.subtract(third, reference)).tolist()
     crafts = [{"name": "a"}, {"name": "b", "state": [0, -50, 0, -0.0138, 0, 0]}, {"name": "c", "state": state}]
     plan, neighbours = plan_for(scenario(spacecraft=crafts), 1)
     assert wpc_with(alone.dv, neighbours[1]) > 0.1

@@ -6,23 +6,24 @@ from pathlib import Path
 import pytest
 from sim_support import FORMATS, scenario, table
 
-from colamon_sim import _loading, _scenario
 from colamon_sim._cli import main
 from colamon_sim._errors import InputError
+from colamon_sim._flying import loading
+from colamon_sim._formats import scenario as _scenario
+from colamon_sim._formats.shipped import DEFAULT_SEED, shipped
 from colamon_sim._report.track import without_avoidance
-from colamon_sim._shipped import DEFAULT_SEED, shipped
 
 COLLIDING = ["drag-drift", "heo-pair", "missed-burn", "nav-outage", "stuck-thruster", "swarm"]
 
 
 def test_the_shipped_scenarios():
     assert shipped() == sorted([*COLLIDING, "safe-ei", "calibration", "calibration-drag"])
-    assert len(_loading.load("swarm").spacecraft) == 16
+    assert len(loading.load("swarm").spacecraft) == 16
 
 
 @pytest.mark.parametrize("name", COLLIDING)
 def test_left_alone_the_scenario_ends_in_a_collision(name):
-    assert without_avoidance(_loading.load(name), DEFAULT_SEED)[1].contact
+    assert without_avoidance(loading.load(name), DEFAULT_SEED)[1].contact
 
 
 @pytest.mark.parametrize(
@@ -34,7 +35,7 @@ def test_left_alone_the_scenario_ends_in_a_collision(name):
     ],
 )
 def test_the_named_fault_is_the_cause(name, cure):
-    case = _loading.load(name)
+    case = loading.load(name)
     cured = dataclasses.replace(case, spacecraft=(case.spacecraft[0], dataclasses.replace(case.spacecraft[1], **cure)))
     assert without_avoidance(cured, DEFAULT_SEED)[1].closest.range > 30
 
@@ -83,7 +84,7 @@ BURN = {"t": 100, "dv": [0, 0.001, 0]}
 )
 def test_a_wrong_scenario_is_refused_by_its_key(wrong, message):
     with pytest.raises(InputError, match=re.escape(message)):
-        _loading.from_table(wrong)
+        loading.from_table(wrong)
 
 
 @pytest.fixture
@@ -118,11 +119,11 @@ def test_bad_input_exits_2_before_anything_starts(arguments, message, tmp_path, 
 
 def test_the_version_1_sample_opens_in_any_encoding(tmp_path):
     sample = FORMATS / "scenario-v1.toml"
-    case = _loading.load(str(sample))
+    case = loading.load(str(sample))
     assert case.names == ["lead", "trail"] and case.spacecraft[1].monitor_restarts == ((1500, 1740),)
     saved = tmp_path / sample.name
     saved.write_text(sample.read_text(), encoding="utf-16", newline="\r\n")
-    assert _loading.load(str(saved)) == case
+    assert loading.load(str(saved)) == case
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,10 @@ from scipy.integrate import solve_ivp
 from sim_support import scenario
 
 import colamon
-from colamon_sim import _orbit, _truth
-from colamon_sim._formation import Formation
-from colamon_sim._truth import Truth, execution_covariance
+from colamon_sim._world import orbit as _orbit
+from colamon_sim._world import truth as _truth
+from colamon_sim._world.formation import Formation
+from colamon_sim._world.truth import Truth, execution_covariance
 
 PAIR = (0, 1)
 

@@ -34,7 +34,7 @@ class Fault(IntEnum):
 
 INDICATORS = Function(
     "colamon_indicators",
-    "instant_batch.evaluate",
+    "instant.batch.evaluate",
     "int64_t",
     (
         Parameter("indicator", "int64_t"),

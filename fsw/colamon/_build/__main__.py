@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from .._targets import ARCHES, LIBRARY_FOLDER, CoreUnavailableError, host_arch
+from .._abi.targets import ARCHES, LIBRARY_FOLDER, CoreUnavailableError, host_arch
 from .link import ToolchainError
 from .pipeline import build
 

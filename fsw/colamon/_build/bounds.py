@@ -5,7 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from .._core import lanes
+from .._core.numerics import lanes
 
 
 def _trap_unless_within(context: Any, builder: Any, index: Any, length: Any, axis: int | None = None) -> None:

@@ -1,6 +1,6 @@
 """From the LLVM module to one target's object file. Needs no compiler for that target."""
 
-from .._targets import Target
+from .._abi.targets import Target
 
 # LLVM's Cortex-A53 has the optional cryptography instructions, which a Raspberry Pi lacks.
 _FEATURES = {"aarch64": "-crypto,-aes,-sha2"}

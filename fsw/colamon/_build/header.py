@@ -9,7 +9,7 @@ from .._abi import codes, limits, workspace
 from .._abi.functions import FUNCTIONS
 from .._abi.records import STRUCTS
 from .._abi.schema import Function, Parameter, Struct
-from .._errors import REFUSALS
+from .._abi.errors import REFUSALS
 
 _ENUMS: tuple[type[IntEnum] | type[IntFlag], ...] = (
     codes.Status,

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from .._targets import host_arch
+from .._abi.targets import host_arch
 
 # Binding every symbol at load keeps the dynamic linker, and its stack use, out of the first assessment.
 _SHARED = ("-shared", "-nostartfiles", "-Wl,--no-undefined,-z,now,-z,relro,-z,noexecstack")

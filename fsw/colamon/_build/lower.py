@@ -21,7 +21,7 @@ def _numba_type(kind: str | Struct, passing: str = "value") -> Any:
 def _entry(function: Function) -> Any:
     import numba
 
-    from .._core.kernel import OPTIONS
+    from .._core.numerics.kernel import OPTIONS
 
     module, name = function.kernel.rsplit(".", 1)
     kernel = getattr(importlib.import_module(f"colamon._core.{module}"), name)

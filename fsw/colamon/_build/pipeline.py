@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
-from .._targets import AARCH64, HEADER, PROBE_NAME, TARGETS, Target, supported_targets
+from .._abi.targets import AARCH64, HEADER, PROBE_NAME, TARGETS, Target, supported_targets
 from .emit import emit
 from .header import header
 from .link import build_probe, compiler, link_library
@@ -20,7 +20,7 @@ from .lower import lower
 
 _PACKAGE = Path(__file__).parent.parent
 # Everything that the machine code depends on.
-_SOURCES = ("_abi/*.py", "_core/**/*.py", "_earth.py", "_build/lower.py", "_build/bounds.py", "_build/emit.py")
+_SOURCES = ("_abi/*.py", "_core/**/*.py", "_build/lower.py", "_build/bounds.py", "_build/emit.py")
 
 
 def build(arch: str, output: Path, cache: Path, *, native: bool = False, checked: bool = False) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from colamon._config import DEFAULT_BACKEND, DEFAULT_FRONTEND
+from colamon._service.formats.configuration import DEFAULT_BACKEND, DEFAULT_FRONTEND
 
 
 def add_parser(subparsers: Any) -> None:
@@ -25,6 +25,6 @@ def run(args: argparse.Namespace) -> int:
 
     stop = host.StopRequest()
     host.start_logging("bus")
-    from colamon._service.bus import serve
+    from colamon._service.net.bus import serve
 
     return serve(args.frontend, args.backend, stop, key=args.key, allow=args.allow, insecure=args.insecure)

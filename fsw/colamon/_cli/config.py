@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from colamon import _config
+from colamon._service.formats import configuration
 
 
 def add_parser(subparsers: Any) -> None:
@@ -17,9 +17,9 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.check is None:
-        print(_config.TEMPLATE.read_text(encoding="utf-8"), end="")
+        print(configuration.TEMPLATE.read_text(encoding="utf-8"), end="")
     else:
-        config = _config.load(args.check)
+        config = configuration.load(args.check)
         try:
             _check(config)
         except ValueError as error:
@@ -28,9 +28,9 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check(config: _config.Config) -> None:
+def _check(config: configuration.Config) -> None:
     """What the monitor checks as it opens its sockets."""
-    from colamon._service import curve, sockets
+    from colamon._service.net import curve, sockets
 
     sockets.check_endpoint(config.sub, "sub")
     sockets.check_endpoint(config.pub, "pub")

@@ -7,7 +7,7 @@ import json
 from typing import Any
 
 import colamon
-from colamon import _config, _wire
+from colamon._service.formats import configuration, wire
 
 
 def add_parser(subparsers: Any) -> None:
@@ -19,19 +19,19 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from colamon._assessor import Assessor
-    from colamon._targets import HEADER, best_target
+    from colamon._abi.targets import HEADER, best_target
+    from colamon._library.assessor import Assessor
 
     target = best_target()
     facts = {
         "version": colamon.__version__,
-        "wire_version": _wire.VERSION,
+        "wire_version": wire.VERSION,
         "core_library": str(target.library),
         "core_object": str(target.object_file),
         "c_header": str(HEADER),
         "architecture": target.arch,
         "cpu_target": target.cpu,
-        "workspace_bytes": Assessor(**vars(_config.load(args.config).settings)).workspace_bytes,
+        "workspace_bytes": Assessor(**vars(configuration.load(args.config).settings)).workspace_bytes,
     }
     print(json.dumps(facts) if args.json else "\n".join(f"{key:<16} {value}" for key, value in facts.items()))
     return 0

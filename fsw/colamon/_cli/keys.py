@@ -22,7 +22,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from colamon._service import curve
+    from colamon._service.net import curve
 
     for file in curve.create(args.folder, args.names):
         print(file)

@@ -6,9 +6,9 @@ import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from colamon._risk import Risk
+from colamon._library.risk import Risk
+from colamon._service.formats.wire import VERSION, Payload
 from colamon._service.pairs import Key
-from colamon._wire import VERSION, Payload
 
 REPEAT_PERIOD = 1.0  # s on the monitor's clock
 NUMBERS = ("t", "wpc", "kpc_peak", "t_peak", "t_limit")  # the fields that `cola` takes from `risk`

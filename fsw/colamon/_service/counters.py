@@ -5,12 +5,12 @@ from __future__ import annotations
 import logging
 import math
 
-from colamon import _errors
+from colamon._abi import errors
 
 log = logging.getLogger("colamon")
 
 LOG_PERIOD = 10.0  # s between log lines for one counter
-REASONS = (*_errors.REASONS, "oversized", "table_full", "duplicate", "out_of_order", "stale", "internal")
+REASONS = (*errors.REASONS, "oversized", "table_full", "duplicate", "out_of_order", "stale", "internal")
 EVENTS = (
     "received",
     "assessed",

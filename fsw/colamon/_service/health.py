@@ -5,8 +5,8 @@ from __future__ import annotations
 import sys
 from dataclasses import dataclass
 
+from colamon._service.formats.wire import Payload
 from colamon._service.pairs import Pair
-from colamon._wire import Payload
 
 PERIOD = 1.0  # s
 

@@ -14,7 +14,7 @@ import sys
 from collections.abc import Mapping
 from typing import TextIO
 
-from colamon._config import Config
+from colamon._service.formats.configuration import Config
 
 log = logging.getLogger("colamon")
 

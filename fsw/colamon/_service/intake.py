@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from colamon import _wire
-from colamon._assessor import Assessor
-from colamon._config import Config
-from colamon._errors import EstimateError
-from colamon._estimate import BURN_KEYS, KEYS, misspelling
+from colamon._abi.errors import EstimateError
+from colamon._library.assessor import Assessor
+from colamon._library.estimate import BURN_KEYS, KEYS, misspelling
 from colamon._service.backlog import DEPTH, Backlog
 from colamon._service.counters import Counters
+from colamon._service.formats import wire
+from colamon._service.formats.configuration import Config
+from colamon._service.formats.wire import Payload, WireError
 from colamon._service.ordering import Order
 from colamon._service.pairs import Key, Notice, Pair, PairTable, Waiting
-from colamon._wire import Payload, WireError
 
 _KEPT_BYTES = 2048  # holds a `nav` with every known key at its longest
 _SEQ_RANGE = range(-(1 << 63), 1 << 64)  # the integers that msgpack can carry back
@@ -43,13 +43,13 @@ class Intake:
 
     def offer(self, frame: bytes, now: float, arrived: float, tick: float | None) -> None:
         """Queue or refuse an estimate. Raises WireError if it does not even name its pair."""
-        nav = _wire.decode(frame)
-        key = _wire.name_field(nav, "chief"), _wire.name_field(nav, "deputy")
+        nav = wire.decode(frame)
+        key = wire.name_field(nav, "chief"), wire.name_field(nav, "deputy")
         if not self._config.watches(*key):
             self._counters.counts["ignored"] += 1
             return
         try:
-            t = _wire.time_field(nav)
+            t = wire.time_field(nav)
             self._assessor._check(nav)
             if int(nav.get("seq", 0)) not in _SEQ_RANGE:
                 raise WireError("out_of_range", "seq: must fit in 64 bits")
@@ -116,4 +116,4 @@ def _trim(nav: Payload) -> bytes:
     kept = {key: nav[key] for key in KEYS if key in nav}
     if kept.get("burns"):
         kept["burns"] = [{key: burn[key] for key in BURN_KEYS if key in burn} for burn in kept["burns"]]
-    return _wire.encode(kept)
+    return wire.encode(kept)

@@ -8,13 +8,13 @@ import sys
 from pathlib import Path
 from time import monotonic
 
-from colamon import _wire
-from colamon._config import Config
-from colamon._service import host, state_file
+from colamon._service import host
 from colamon._service.counters import log
+from colamon._service.formats import state_file, wire
+from colamon._service.formats.configuration import Config
 from colamon._service.lag import Lag
-from colamon._service.link import RECEIVE_QUEUE, Link, Unreadable
 from colamon._service.monitor import Monitor
+from colamon._service.net.link import RECEIVE_QUEUE, Link, Unreadable
 
 # Under a flood the loop takes turns. Reading gets more, because what is not read is lost at the bus, newest first.
 _READING_SLICE = 0.04  # s
@@ -112,7 +112,7 @@ class Loop:
             self._monitor.alerts.changed = False
             self._save(now)
         for kind, payload in self._monitor.outbox:
-            self._link.send(_wire.topic(kind, payload), _wire.encode(payload))
+            self._link.send(wire.topic(kind, payload), wire.encode(payload))
         self._monitor.outbox.clear()
 
     def _keep_house(self, now: float) -> None:
@@ -144,7 +144,7 @@ class Loop:
     def _on_reconnect(self, cause: str) -> None:
         self._monitor.counters.report("reconnects", monotonic(), "connecting again: %s", cause)
 
-    def _restore(self) -> tuple[list[_wire.Payload], str | None]:
+    def _restore(self) -> tuple[list[wire.Payload], str | None]:
         if self._state_path is None:
             return [], None
         try:

@@ -10,23 +10,23 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from colamon import _wire
-from colamon._assessor import Assessor
-from colamon._config import Config
-from colamon._errors import EstimateError
-from colamon._risk import Risk
+from colamon._abi.errors import EstimateError
+from colamon._library.assessor import Assessor
+from colamon._library.risk import Risk
 from colamon._service import health
 from colamon._service.alerts import Alerts
 from colamon._service.backlog import Backlog
 from colamon._service.counters import Counters, log
+from colamon._service.formats import wire
+from colamon._service.formats.configuration import Config
+from colamon._service.formats.wire import Payload, WireError
 from colamon._service.intake import Intake
 from colamon._service.ordering import TICK_ROUNDING, Order
 from colamon._service.pairs import Key, Notice, Pair, PairTable, Waiting
-from colamon._wire import Payload, WireError
 
 SWEEP_PERIOD = 0.1  # s between looks for stale pairs and due repeats, on the wall clock
 _TICK_PATIENCE = 5.0  # s of estimates without a first tick, after which the bus clock looks like a mistake
-_UNKNOWN = {"v": _wire.VERSION, **dict.fromkeys(Risk._fields), "level": "unknown", "screened": False}
+_UNKNOWN = {"v": wire.VERSION, **dict.fromkeys(Risk._fields), "level": "unknown", "screened": False}
 # Assessed after an unexpected exception, to tell a poisonous estimate from a broken process.
 _SELF_TEST = {
     "t": 0.0,
@@ -88,9 +88,9 @@ class Monitor:
             if kind == b"nav":
                 self._intake.offer(frame, now, now if arrived is None else arrived, self._tick)
             elif kind == b"ack":
-                self._on_ack(_wire.decode(frame))
+                self._on_ack(wire.decode(frame))
             elif kind == b"tick" and self._lockstep:
-                self._next_tick = _wire.time_field(_wire.decode(frame))
+                self._next_tick = wire.time_field(wire.decode(frame))
                 self._finish_tick(now)
             else:
                 self._counts["ignored"] += 1
@@ -140,7 +140,7 @@ class Monitor:
         if time is not None:
             self._pairs.survey(time)
         payload = {
-            "v": _wire.VERSION,
+            "v": wire.VERSION,
             "monitor": self.config.name,
             "clock": self.config.clock,
             "t": self._tick,
@@ -163,7 +163,7 @@ class Monitor:
             log.warning("%s", self.problems["clock"])
 
     def _on_ack(self, payload: Payload) -> None:
-        matched = self.alerts.acknowledge(_wire.name_field(payload, "id"))
+        matched = self.alerts.acknowledge(wire.name_field(payload, "id"))
         self._counts["acks" if matched else "unmatched_acks"] += 1
 
     def _finish_tick(self, now: float) -> None:
@@ -179,7 +179,7 @@ class Monitor:
         if abs(t - self._health_tick) >= health.PERIOD - TICK_ROUNDING:
             self._health_tick, self._health_due = t, now + health.PERIOD
             self.publish_health(now)
-        self.outbox.append(("tock", {"v": _wire.VERSION, "monitor": self.config.name, "t": t}))
+        self.outbox.append(("tock", {"v": wire.VERSION, "monitor": self.config.name, "t": t}))
 
     def _sweep(self, time: float, now: float, slack: float) -> None:
         oldest = time - self.config.stale_after
@@ -193,7 +193,7 @@ class Monitor:
         self.outbox += [("cola", cola) for cola in self.alerts.due(time, slack)]
 
     def _serve(self, pair: Pair, estimate: Waiting, now: float) -> None:
-        nav = _wire.decode(estimate.frame)
+        nav = wire.decode(estimate.frame)
         pair.seq, pair.t, pair.fresh_at = int(nav.get("seq", 0)), float(nav["t"]), estimate.fresh_at
         time = self._tick if self._lockstep else now
         pair.stale = time is not None and time - pair.fresh_at > self.config.stale_after

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from colamon._config import MOST_PAIRS, Config
+from colamon._library.trigger import Trigger
+from colamon._service.formats.configuration import MOST_PAIRS, Config
 from colamon._service.ordering import Order, Timeline
-from colamon._trigger import Trigger
 
 Key = tuple[str, str]  # chief, deputy
 

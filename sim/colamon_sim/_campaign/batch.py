@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from colamon_sim._flight import Flight
-from colamon_sim._loop import fly
-from colamon_sim._scenario import Scenario
-from colamon_sim._truth import Pair
+from colamon_sim._flying.flight import Flight
+from colamon_sim._flying.loop import fly
+from colamon_sim._formats.scenario import Scenario
+from colamon_sim._world.truth import Pair
 
 Record = dict[str, Any]  # seed, unavoided, avoided (None if not asked for), windows
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from colamon_sim import _words
+from colamon_sim._report import words
 
 
 def describe(summary: dict[str, Any]) -> str:
@@ -18,8 +18,8 @@ def describe(summary: dict[str, Any]) -> str:
             "Saved": _rate(summary["saved"]),
             "Collisions caused": _rate(summary["collisions_caused"]),
             "Target missed": _rate(summary["target_missed"]),
-            "Delta-v": _spread(summary["delta_v"], _words.speed),
-            "Closest approach": _spread(summary["min_range"], _words.distance),
+            "Delta-v": _spread(summary["delta_v"], words.speed),
+            "Closest approach": _spread(summary["min_range"], words.distance),
         },
     }
     lines = [
@@ -56,7 +56,7 @@ def _calibration(bins: list[dict[str, Any]]) -> list[str]:
         row("WPC", "Predicted", "Collided", "Agrees"),
     ]
     for each in bins:
-        predicted = f"{each['predicted']:.2%}" if each["predicted"] >= 1e-4 else _words.probability(each["predicted"])
+        predicted = f"{each['predicted']:.2%}" if each["predicted"] >= 1e-4 else words.probability(each["predicted"])
         lines.append(
             row("{:g} to {:g}".format(*each["bin"]), predicted, _rate(each), "yes" if each["agrees"] else "NO")
         )

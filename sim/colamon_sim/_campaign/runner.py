@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from colamon_sim._campaign import store, workers
 from colamon_sim._campaign.batch import Record, fly_batch
-from colamon_sim._scenario import Scenario
+from colamon_sim._formats.scenario import Scenario
 
 # A batch is long enough to outweigh starting its monitors, and short enough to lose without regret.
 _ESTIMATES_PER_BATCH = 6000

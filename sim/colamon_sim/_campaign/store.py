@@ -11,7 +11,7 @@ from typing import Any
 import colamon
 from colamon_sim._campaign.batch import Record
 from colamon_sim._errors import InputError, RunError
-from colamon_sim._scenario import Scenario
+from colamon_sim._formats.scenario import Scenario
 
 FORMAT = "colamon-campaign"
 VERSION = 1

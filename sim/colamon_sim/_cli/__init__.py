@@ -9,7 +9,7 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 
-from colamon._targets import CoreUnavailableError
+from colamon._abi.targets import CoreUnavailableError
 from colamon_sim._errors import InputError, RunError
 
 SUBCOMMANDS = ("demo", "run", "campaign", "replay", "verify")

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from colamon_sim._shipped import DEFAULT_SEED, shipped
+from colamon_sim._formats.shipped import DEFAULT_SEED, shipped
 
 MAX_SEED = 2**63 - 1  # what msgpack and JSON readers everywhere can hold
 

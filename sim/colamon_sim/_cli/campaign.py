@@ -31,9 +31,9 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from colamon_sim import _loading
+    from colamon_sim._flying import loading
 
-    scenario = _loading.load(args.scenario, args.loss)
+    scenario = loading.load(args.scenario, args.loss)
     if args.seed + args.runs - 1 > _options.MAX_SEED:
         raise InputError(f"--runs: takes the seed beyond {_options.MAX_SEED}")
     for module in ("scipy", "tqdm"):

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from colamon_sim import _words
 from colamon_sim._cli.run import print_event, print_outcome
+from colamon_sim._report import words
 
 _SCENARIO = "drag-drift"
 
@@ -19,12 +19,13 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from colamon_sim import _loading, _run
+    from colamon_sim._flying import loading
+    from colamon_sim._flying import run as _run
 
-    scenario = _loading.load(_SCENARIO)
+    scenario = loading.load(_SCENARIO)
     _run.check_outputs({}, {"--report": args.report})
     print(scenario.description)
-    print(f"Starting a bus and {len(scenario.names)} monitors on loopback, to fly {_words.span(scenario.duration)}.")
-    print(f"WPC is the probability of a collision within the next {_words.span(scenario.horizon)}.\n", flush=True)
+    print(f"Starting a bus and {len(scenario.names)} monitors on loopback, to fly {words.span(scenario.duration)}.")
+    print(f"WPC is the probability of a collision within the next {words.span(scenario.horizon)}.\n", flush=True)
     print_outcome(_run.run(scenario, report=args.report, on_event=print_event).result(), args.report)
     return 0

@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from colamon_sim import _words
+from colamon_sim._report import words
 
 
 def add_parser(subparsers: Any) -> None:
@@ -17,15 +17,15 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from colamon_sim._replay import replay
+    from colamon_sim._flying.replay import replay
 
     outcome = replay(args.recording)
     if args.json:
         print(json.dumps({"v": 1, "identical": not outcome.mismatches, **dataclasses.asdict(outcome)}))
         return 1 if outcome.mismatches else 0
     for decision in outcome.decisions:
-        what = f"{decision['state']:<8} {_words.subject(decision)}"
-        print(f"{_words.clock(decision['t']):>8}  {what}, by the monitor of {decision['monitor']}")
+        what = f"{decision['state']:<8} {words.subject(decision)}"
+        print(f"{words.clock(decision['t']):>8}  {what}, by the monitor of {decision['monitor']}")
     for difference in outcome.differences:
         print(difference)
     if not outcome.complete:

@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from colamon_sim import _words
 from colamon_sim._cli import _options
+from colamon_sim._report import words
 
 
 def add_parser(subparsers: Any) -> None:
@@ -18,9 +18,10 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from colamon_sim import _loading, _run
+    from colamon_sim._flying import loading
+    from colamon_sim._flying import run as _run
 
-    scenario = _loading.load(args.scenario, args.loss)
+    scenario = loading.load(args.scenario, args.loss)
     _run.check_outputs({"SCENARIO": Path(args.scenario)}, {"--record": args.record, "--report": args.report})
     tell = (lambda _: None) if args.json else print_event
     flight = _run.run(
@@ -34,14 +35,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def print_event(event: dict[str, Any]) -> None:
-    label = _words.label(event)
+    label = words.label(event)
     label = label if event["kind"] == "level" else label.upper()
-    print(f"{_words.clock(event['t']):>8}  {label:<14}  {_words.subject(event)}  {_words.detail(event)}", flush=True)
+    print(f"{words.clock(event['t']):>8}  {label:<14}  {words.subject(event)}  {words.detail(event)}", flush=True)
 
 
 def print_outcome(result: dict[str, Any], report: Path | None) -> None:
     if result["collided"]:
         print_event(result["events"][-1])
-    print(f"\n{_words.verdict(result)}.")
-    for name, value in [*_words.facts(result), *([("Report", str(report.absolute()))] if report else [])]:
+    print(f"\n{words.verdict(result)}.")
+    for name, value in [*words.facts(result), *([("Report", str(report.absolute()))] if report else [])]:
         print(f"  {name:<18}{value}")

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from colamon_sim import _words
-from colamon_sim._flight import Flight
+from colamon_sim._flying.flight import Flight
 from colamon_sim._report import svg
+from colamon_sim._report import words as _words
 from colamon_sim._report.svg import Axis, Chart
 from colamon_sim._report.track import Track
-from colamon_sim._truth import Pair, Truth
+from colamon_sim._world.truth import Pair, Truth
 
 COLOURS = 4  # classes c0 to c3 of the style sheet; further lines are grey
 

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from html import escape
 from importlib import resources
 
-from colamon_sim import _words
-from colamon_sim._report import charts
+from colamon_sim._formats.scenario import LinkFaults
+from colamon_sim._report import charts, words
 from colamon_sim._report.charts import Run
-from colamon_sim._scenario import LinkFaults
 
 # Even text that escaped escaping could neither run nor fetch anything.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -19,7 +18,7 @@ def render(run: Run) -> str:
     crafts, pairs = run.leading_spacecraft(), run.leading_pairs()
     craft_key = _key([scenario.names[index] for index in crafts], len(scenario.names) - 1, run.unavoided is not None)
     pair_names = [run.pair_name(pair) for pair in pairs]
-    tiles = "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in _words.facts(result))
+    tiles = "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in words.facts(result))
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -44,7 +43,7 @@ def render(run: Run) -> str:
 {charts.ranges(run)}
 </section>
 <section>
-<h2>Probability of collision within the next {_words.span(scenario.horizon)}, as the monitors published it</h2>
+<h2>Probability of collision within the next {words.span(scenario.horizon)}, as the monitors published it</h2>
 {_key(pair_names, len(scenario.pairs), False)}
 {charts.risk(run)}
 </section>
@@ -59,7 +58,7 @@ def render(run: Run) -> str:
 
 def _verdict(run: Run) -> str:
     saved = run.unavoided and run.unavoided[1].contact and not run.result["collided"]
-    return "Collision avoided" if saved else _words.verdict(run.result)
+    return "Collision avoided" if saved else words.verdict(run.result)
 
 
 def _setting(run: Run) -> str:
@@ -81,7 +80,7 @@ def _link_faults(link: LinkFaults) -> Iterable[str]:
     if link.delay:
         yield f"{link.delay:g} s delay"
     for start, end in link.outages:
-        yield f"out from {_words.clock(start)} to {_words.clock(end)}"
+        yield f"out from {words.clock(start)} to {words.clock(end)}"
 
 
 def _key(names: list[str], total: int, ghost: bool) -> str:
@@ -104,9 +103,9 @@ def _mark_key(run: Run) -> str:
 
 def _events(run: Run) -> str:
     rows = [
-        f"<tr><td>{_words.clock(event['t'])}</td>"
-        f'<td><span class="tag {escape(event.get("level", event["kind"]))}">{escape(_words.label(event))}</span></td>'
-        f"<td>{escape(_words.subject(event))}</td><td>{escape(_words.detail(event))}</td></tr>"
+        f"<tr><td>{words.clock(event['t'])}</td>"
+        f'<td><span class="tag {escape(event.get("level", event["kind"]))}">{escape(words.label(event))}</span></td>'
+        f"<td>{escape(words.subject(event))}</td><td>{escape(words.detail(event))}</td></tr>"
         for event in run.result["events"]
     ]
     if not rows:

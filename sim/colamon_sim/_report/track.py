@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from colamon_sim._formation import Formation
-from colamon_sim._orbit import Array, hill_axes
-from colamon_sim._scenario import Scenario
-from colamon_sim._truth import Pair, Truth
+from colamon_sim._formats.scenario import Scenario
+from colamon_sim._world.formation import Formation
+from colamon_sim._world.orbit import Array, hill_axes
+from colamon_sim._world.truth import Pair, Truth
 
 
 class Track:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import colamon
-from colamon._earth import MU
+from colamon._abi.earth import MU
 from colamon_sim import studies
 from colamon_sim._verify._report import Figure, Finding, Line, Panel, number
 from colamon_sim.studies._arguments import Array

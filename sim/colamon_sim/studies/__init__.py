@@ -5,12 +5,7 @@ argument. Exact KPC, its bounds and the distance quantiles are in `colamon` itse
 Coppola's integral is the `flux` method of `colamon.Assessor`.
 """
 
-from colamon_sim.studies._indicators import (
-    contour_distance,
-    correlation_index,
-    equivalent_sigmas,
-    projection_kpc,
-)
+from colamon_sim.studies._indicators import contour_distance, correlation_index, equivalent_sigmas, projection_kpc
 from colamon_sim.studies._influx import influx_rate
 from colamon_sim.studies._linear import cw_matrix, propagate
 from colamon_sim.studies._mss import mss_waveform, sample_waveform, shell_sample

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from colamon import _instant_batch
+from colamon._library import instant_batch
 
 Array = NDArray[np.float64]
 
@@ -19,7 +19,7 @@ ROUNDING = 1e-6
 
 def numbers(name: str, value: ArrayLike) -> Array:
     """A float array of finite real numbers."""
-    array = _instant_batch.numbers(name, value)
+    array = instant_batch.numbers(name, value)
     if not np.isfinite(array).all():
         raise ValueError(f"{name}: must be finite")
     if (np.abs(array) > LARGEST).any():
@@ -104,8 +104,8 @@ def covariances(value: ArrayLike, size: int | None = None) -> Array:
 
 def broadcast(**arguments: tuple[Array, int]) -> list[Array]:
     """Give arguments one batch shape. Each comes with the number of axes of a single case."""
-    named = [_instant_batch.Argument(name, *argument) for name, argument in arguments.items()]
-    batch = _instant_batch.common_batch(named)
+    named = [instant_batch.Argument(name, *argument) for name, argument in arguments.items()]
+    batch = instant_batch.common_batch(named)
     return [argument.spread(batch) for argument in named]
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from colamon._earth import MU
+from colamon._abi.earth import MU
 from colamon_sim.studies import _arguments as check
 from colamon_sim.studies._arguments import Array
 

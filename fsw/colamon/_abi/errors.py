@@ -1,0 +1,97 @@
+"""What is said about bad input."""
+
+import difflib
+from collections.abc import Iterable
+
+from .codes import Status
+from .limits import MAX_ACCEL, MAX_BURNS, MAX_LENGTH, MAX_MEAN_MOTION, MAX_SPEED, MIN_HBR
+
+REASONS = (
+    "malformed",
+    "missing_field",
+    "wrong_size",
+    "non_finite",
+    "out_of_range",
+    "asymmetric",
+    "indefinite",
+    "version",
+    "capacity",
+)
+
+
+class EstimateError(ValueError):
+    """An estimate that cannot be assessed. `field` names the culprit, and `reason` is one word for the cause."""
+
+    def __init__(self, field: str, reason: str, cause: str) -> None:
+        super().__init__(field, reason, cause)
+        self.field, self.reason, self.cause = field, reason, cause
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.cause}"
+
+
+_NOT_FINITE = ("non_finite", "is not finite (NaN or infinity)")
+_SI = "units are metres and seconds"
+
+REFUSALS = {
+    Status.BAD_TIMES: ("times", "out_of_range", "must be in order and within the horizon, on the mission clock"),
+    Status.T_NOT_FINITE: ("t", *_NOT_FINITE),
+    Status.STATE_NOT_FINITE: ("state", *_NOT_FINITE),
+    Status.STATE_RANGE: ("state", "out_of_range", f"is beyond {MAX_LENGTH:g} m or {MAX_SPEED:g} m/s"),
+    Status.COV_NOT_FINITE: ("cov", *_NOT_FINITE),
+    Status.COV_RANGE: ("cov", "out_of_range", f"has a sigma beyond {MAX_LENGTH:g} m or {MAX_SPEED:g} m/s"),
+    Status.COV_ASYMMETRIC: ("cov", "asymmetric", "is not symmetric"),
+    Status.COV_INDEFINITE: (
+        "cov",
+        "indefinite",
+        "is indefinite (not positive semi-definite) by more than rounding; 21 numbers are read as the lower triangle",
+    ),
+    Status.HBR_NOT_FINITE: ("hbr", *_NOT_FINITE),
+    Status.HBR_RANGE: ("hbr", "out_of_range", f"must be positive, from {MIN_HBR:g} to {MAX_LENGTH:g} m"),
+    Status.HORIZON_NOT_FINITE: ("horizon", *_NOT_FINITE),
+    Status.HORIZON_RANGE: ("horizon", "out_of_range", "must be positive"),
+    Status.HORIZON_CAPACITY: ("horizon", "capacity", "is beyond the configured capacity; raise max_horizon"),
+    Status.NO_ORBIT: ("mean_motion", "missing_field", "is missing; give it or chief_state"),
+    Status.MEAN_MOTION_NOT_FINITE: ("mean_motion", *_NOT_FINITE),
+    Status.MEAN_MOTION_RANGE: (
+        "mean_motion",
+        "out_of_range",
+        f"must be positive and at most {MAX_MEAN_MOTION:g} rad/s (a low Earth orbit has about 0.0011)",
+    ),
+    Status.MEAN_MOTION_CONFLICT: ("mean_motion", "out_of_range", "contradicts chief_state; its unit is rad/s"),
+    Status.NO_CHIEF_STATE: ("chief_state", "missing_field", "is missing; the kepler and j2 dynamics need it"),
+    Status.CHIEF_NOT_FINITE: ("chief_state", *_NOT_FINITE),
+    Status.CHIEF_INSIDE_EARTH: (
+        "chief_state",
+        "out_of_range",
+        f"gives an orbit inside the Earth; were kilometres given for metres? ({_SI})",
+    ),
+    Status.CHIEF_UNBOUND: ("chief_state", "out_of_range", f"is not a bound Earth orbit ({_SI})"),
+    Status.DYNAMICS_RANGE: ("dynamics", "out_of_range", "must be cw, kepler or j2"),
+    Status.ACCEL_NOT_FINITE: ("accel", *_NOT_FINITE),
+    Status.ACCEL_RANGE: ("accel", "out_of_range", f"is beyond {MAX_ACCEL:g} m/s^2"),
+    Status.ACCEL_SIGMA_NOT_FINITE: ("accel_sigma", *_NOT_FINITE),
+    Status.ACCEL_SIGMA_RANGE: ("accel_sigma", "out_of_range", f"must be from 0 to {MAX_ACCEL:g} m/s^2"),
+    Status.BURN_COUNT: ("burns", "capacity", f"has more than {MAX_BURNS} entries"),
+    Status.BURN_NOT_FINITE: ("burns", *_NOT_FINITE),
+    Status.BURN_RANGE: ("burns", "out_of_range", f"has a negative sigma, or a dv or sigma beyond {MAX_SPEED:g} m/s"),
+    Status.PATH_CAPACITY: ("horizon", "capacity", "needs more steps than the configured capacity; raise max_horizon"),
+    Status.PATH_DIVERGED: ("state", "out_of_range", "puts the deputy inside the Earth or on an unbound orbit"),
+    Status.GRID_CAPACITY: ("horizon", "capacity", "needs over a million steps of mss-paper; raise step"),
+    Status.NUMERICAL: ("cov", "out_of_range", "could not be assessed: the arithmetic left its range"),
+}
+
+
+def refusal(status: int) -> Exception:
+    """The exception for a status other than OK."""
+    if status in REFUSALS:
+        return EstimateError(*REFUSALS[Status(status)])
+    return RuntimeError(f"the core refused the call: {Status(status).name}")
+
+
+def unknown_key(key: object, known: Iterable[str]) -> str:
+    """The message for a key that is not in `known`, with the nearest one that is."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(str(key).lower(), names, n=1, cutoff=0.5)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"the known keys are {', '.join(names)}"
+    return f"unknown key {key!r}; {hint}"

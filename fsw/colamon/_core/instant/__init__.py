@@ -1,0 +1,1 @@
+"""One Gaussian and one ball: probabilities, distances and their bounds at a single instant."""

@@ -1,0 +1,127 @@
+"""One assessment, from estimate to risk: validate, propagate, screen, sample, decide."""
+
+import math
+
+from ..._abi.codes import Dynamics, Flag, Level, Method, Status
+from ..._abi.records import POINT
+from ..dynamics.problem import pose
+from ..dynamics.propagate import propagate
+from ..instant.mahalanobis import chi_square_tail
+from ..numerics.kernel import Array, Pointer, Record, kernel
+from ..numerics.memory import address, view
+from .level import decide_level
+from .miss_distance import first_within, least_miss_distance
+from .sampling.aimed_mss import time_of_share
+from .sampling.paper_mss import MAX_NODES
+from .validity import check_model
+from .waveform import finish_points, start_points
+from .window import Window, assess_window
+from .workspace import Workspace, lay_out, workspace_bytes
+
+# A low WPC is diluted if a collision is not ruled out with this confidence (3 sigma), and if a body as large as the
+# uncertainty would be hit this many times more often.
+RULED_OUT = 0.9973
+DILUTION = 100.0
+
+_POINT = POINT.dtype
+
+
+@kernel
+def _blank(risk: Record) -> None:
+    risk.t = risk.min_mahalanobis = risk.wpc_bound = risk.wpc = risk.wpc_error = risk.kpc_peak = risk.t_peak = math.nan
+    risk.confidence = risk.miss_distance = risk.t_miss = risk.t_limit = math.nan
+    risk.wpc_no_burns = risk.wpc_no_burns_error = math.nan
+    risk.level, risk.method, risk.dynamics = Level.UNKNOWN.value, Method.MSS.value, Dynamics.AUTO.value
+    risk.screened = risk.flags = 0
+
+
+@kernel
+def _report(settings: Record, work: Workspace, path: Array, window: Window, risk: Record) -> None:
+    sigmas = window.min_mahalanobis
+    risk.min_mahalanobis, risk.wpc_bound, risk.screened = sigmas, window.bound, window.screened
+    risk.wpc, risk.wpc_error = window.wpc, window.error
+    risk.kpc_peak, risk.t_peak = window.kpc_peak, risk.t + window.t_peak
+    risk.confidence = 1.0 - chi_square_tail(sigmas * sigmas, 3)
+    risk.miss_distance, t_miss = least_miss_distance(path, window.t_closest)
+    risk.t_miss = risk.t + t_miss
+    if_model_errs = check_model(work, path, window)
+    risk.method, risk.dynamics, risk.flags = settings.method, work.problem[0].dynamics, work.problem[0].flags
+    if not window.accurate:
+        risk.flags |= Flag.INACCURATE.value
+    worst = window.wpc + window.error
+    if risk.confidence < RULED_OUT and worst < min(settings.red, 0.5 * math.erfc(sigmas / math.sqrt(2.0)) / DILUTION):
+        risk.flags |= Flag.DILUTED.value
+    decide_level(settings, risk)
+    if risk.level == Level.GREEN.value and not if_model_errs < settings.yellow:
+        risk.level = Level.UNKNOWN.value
+    if risk.level == Level.RED.value:
+        t_limit = first_within(path, settings.keep_out, t_miss) if risk.flags & Flag.KEEP_OUT.value else math.inf
+        if worst >= settings.red:
+            t_limit = min(t_limit, time_of_share(work, window.samples, window.kpc_start, settings.red / worst))
+        risk.t_limit = risk.t + t_limit
+
+
+@kernel
+def _run(settings: Record, estimate: Record, work: Workspace, risk: Record, points: Array) -> Status:
+    problem = work.problem[0]
+    status = pose(settings, estimate, problem)
+    if status != Status.OK:
+        return status
+    if settings.method == Method.MSS_PAPER.value and problem.horizon > MAX_NODES * settings.step:
+        return Status.GRID_CAPACITY
+    status, count = propagate(problem, work.segments)
+    if status != Status.OK:
+        return status
+    if not start_points(points, estimate.t, problem.horizon):
+        return Status.BAD_TIMES
+    path = work.segments[:count]
+    window = assess_window(settings, work, path, points)
+    finish_points(settings, problem.hbr, path, window, points)
+    risk.t = estimate.t
+    _report(settings, work, path, window, risk)
+    if problem.burn_count > 0:
+        problem.burn_count = 0
+        status, count = propagate(problem, work.segments)
+        if status != Status.OK:
+            return status
+        window = assess_window(settings, work, work.segments[:count], points[:0])
+        check_model(work, work.segments[:count], window)
+        risk.flags |= problem.flags
+    if estimate.burn_count > 0:
+        risk.wpc_no_burns, risk.wpc_no_burns_error = window.wpc, window.error
+    total = risk.min_mahalanobis + risk.wpc + risk.wpc_error + risk.kpc_peak + risk.miss_distance + window.wpc
+    return Status.OK if math.isfinite(total) else Status.NUMERICAL
+
+
+@kernel
+def waveform(
+    settings: Record, estimate: Record, memory: Pointer, size: int, risk: Record, points: Pointer, count: int
+) -> int:
+    if address(risk) == 0:
+        return Status.BAD_POINTER.value
+    _blank(risk)
+    needed = workspace_bytes(settings)
+    if address(settings) == 0 or address(estimate) == 0 or address(memory) == 0 or (count and address(points) == 0):
+        status = Status.BAD_POINTER
+    elif needed == 0:
+        status = Status.BAD_SETTINGS
+    elif size < needed:
+        status = Status.SMALL_WORKSPACE
+    elif count < 0:
+        status = Status.BAD_TIMES
+    else:
+        status = _run(settings, estimate, lay_out(settings, memory), risk, view(points, 0, _POINT, (count,)))
+    if status != Status.OK:
+        _blank(risk)
+    risk.status = status.value
+    return status.value
+
+
+@kernel
+def assess(settings: Record, estimate: Record, memory: Pointer, size: int, risk: Record) -> int:
+    return waveform(settings, estimate, memory, size, risk, memory, 0)
+
+
+@kernel
+def check(settings: Record, estimate: Record, memory: Pointer, size: int, risk: Record) -> int:
+    return pose(settings, estimate, lay_out(settings, memory).problem[0]).value

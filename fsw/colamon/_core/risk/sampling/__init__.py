@@ -1,0 +1,1 @@
+"""Mahalanobis Shell Sampling, aimed and as published."""

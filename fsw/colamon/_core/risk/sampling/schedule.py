@@ -1,0 +1,67 @@
+"""Shares the samples out over the profile, and picks their instants."""
+
+import math
+from typing import Any
+
+from ...dynamics.path import time_at
+from ...numerics.kernel import Array, inline, kernel
+from ...numerics.lanes import WIDTH, Lanes, splat, with_lane
+
+# A segment is left out if it holds less than this share of the probability, or of the red limit if that is less.
+NEGLIGIBLE = 1e-5
+# This share of the samples goes to the first small part of the probability, which decides when the limit is crossed.
+EARLY = 0.15
+
+
+@kernel
+def _early_weight(upper: float, before: float, limit: float) -> float:
+    """Even in the logarithm of the probability that has entered, from `limit` up."""
+    return math.log1p(upper / (before + limit))
+
+
+@kernel
+def share_out(intervals: Array, outlines: Array, red: float) -> bool:
+    """Set the shares of the intervals, which add up to 1, and of the segments. False if all underflow."""
+    for index in range(outlines.size):
+        outlines[index].share = 0.0
+    index, upper, lower = 0, 0.0, 0.0
+    while index >= 0:
+        interval = intervals[index]
+        outlines[interval.segment].share += interval.upper
+        index, upper, lower = interval.next, upper + interval.upper, lower + interval.lower
+    if not upper > 1e-300:
+        return False
+    total = 0.0
+    for index in range(outlines.size):
+        if outlines[index].share < NEGLIGIBLE * min(lower, red) / outlines.size:
+            outlines[index].share = 0.0
+        total += outlines[index].share
+    limit = max(min(red, total), 1e-12 * total)
+    early_total = _early_weight(total, 0.0, limit)
+    index, before = 0, 0.0
+    while index >= 0:
+        interval = intervals[index]
+        upper = interval.upper if outlines[interval.segment].share > 0.0 else 0.0
+        interval.share = (1.0 - EARLY) * upper / total + EARLY * _early_weight(upper, before, limit) / early_total
+        index, before = interval.next, before + upper
+    return True
+
+
+@inline
+def pick_instants(path: Array, intervals: Array, quantiles: Lanes, index: int, before: float) -> Any:
+    """Walk on from interval `index`, which has a share `before` ahead of it, to eight rising quantiles.
+
+    Returns their segments, s and tilts; their times; one over their density in time; and where the walk stopped.
+    """
+    segments = s = tilt = t = spacing = splat(0.0)
+    for lane in range(WIDTH):
+        while before + intervals[index].share <= quantiles[lane] and intervals[index].next >= 0:
+            index, before = intervals[index].next, before + intervals[index].share
+        interval = intervals[index]
+        inverse = 1.0 / interval.share if interval.share > 1e-200 else 0.0
+        part = min((quantiles[lane] - before) * inverse, 1.0)
+        segments, tilt = with_lane(segments, lane, interval.segment), with_lane(tilt, lane, interval.tilt)
+        place = interval.low + part * (interval.high - interval.low)
+        s, t = with_lane(s, lane, place), with_lane(t, lane, time_at(path[interval.segment], place))
+        spacing = with_lane(spacing, lane, interval.duration * inverse)
+    return (segments, s, tilt), t, spacing, index, before

@@ -1,1 +1,0 @@
-"""The ground side of `colamon assess`: estimate files, conjunction data messages and reports."""

@@ -1,0 +1,1 @@
+"""The Python face of the core: mappings in, records across, objects out."""

@@ -1,0 +1,1 @@
+"""What the service reads and writes: messages, the configuration and the state file."""

@@ -1,0 +1,1 @@
+"""ZeroMQ: the bus, the monitor's link to it, and their keys."""

@@ -1,0 +1,1 @@
+"""A run of `colamon assess`, and what it prints and draws."""

@@ -1,0 +1,1 @@
+"""Reference cases on each variant of the core, here or under emulation."""

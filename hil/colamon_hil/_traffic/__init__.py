@@ -1,0 +1,1 @@
+"""Traffic for a running monitor: the bench, and the soak with its faults."""

@@ -1,0 +1,134 @@
+"""One seeded run of a scenario as the bus sees it: messages out, messages in, a step in time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from colamon_sim._flying.avoidance import Planner
+from colamon_sim._flying.responder import Responder
+from colamon_sim._formats.scenario import Scenario
+from colamon_sim._world.formation import Formation, Stream
+from colamon_sim._world.link import Link
+from colamon_sim._world.truth import Pair
+
+Message = tuple[str, dict[str, Any]]  # its kind (`nav`, `cola`, ...) and its payload
+
+RESULT_VERSION = 1
+
+
+class Flight:
+    def __init__(self, scenario: Scenario, seed: int, planner: Planner | None, names: Sequence[str]) -> None:
+        """`names` are the spacecraft's names on the bus. Without a planner nothing avoids."""
+        self.scenario, self.seed, self.avoid, self.names = scenario, seed, planner is not None, names
+        self.formation = Formation(scenario, seed)
+        self.truth, self.events = self.formation.truth, self.formation.events
+        self.risks: dict[Pair, list[tuple[float, dict[str, Any]]]] = {pair: [] for pair in scenario.pairs}
+        self._pairs = {(names[chief], names[deputy]): (chief, deputy) for chief, deputy in scenario.pairs}
+        self._responders = {
+            name: Responder(index, self.formation, planner) for index, name in enumerate(scenario.names)
+        }
+        self._navs, self._acks, self._downlink = (
+            Link[Message](scenario.link, scenario.step, stream.of(seed))
+            for stream in (Stream.NAV_LINK, Stream.ACK_LINK, Stream.DOWNLINK)
+        )
+        self._seq = 0
+        self._next_estimate = scenario.navigation.settle
+        self._warnings: dict[Pair, dict[str, Any]] = {}  # the trigger in force for each pair
+        self._triggers: list[dict[str, Any]] = []
+        # A lone pair's first level is news even if it is green. In a swarm it would drown the rest.
+        self._levels = dict.fromkeys(scenario.pairs, "green" if len(scenario.pairs) > 1 else "")
+
+    def outgoing(self) -> list[Message]:
+        """What reaches the bus now."""
+        t = self.truth.t
+        if t >= self._next_estimate and t < self.scenario.duration:
+            # Half a step early, so that rounding in the times cannot skip an estimate.
+            self._next_estimate = t + self.scenario.estimate_interval - self.scenario.step / 2
+            self._seq += 1
+            for (chief, deputy), pair in self._pairs.items():
+                nav = self.formation.estimate(pair) | {"chief": chief, "deputy": deputy, "seq": self._seq}
+                self._navs.send(t, ("nav", nav))
+            if not self.avoid and self._next_estimate >= self.scenario.duration:
+                self.formation.stop_navigating()
+        return self._acks.arrivals(t) + self._navs.arrivals(t)
+
+    def receive(self, messages: Sequence[Message]) -> None:
+        """Take what the monitors published about this flight on this tick, and respond to what arrives."""
+        t = self.truth.t
+        for kind, payload in messages:
+            if kind == "risk":
+                self._log_risk(self._pair(payload), payload)
+            if kind == "cola" or payload["level"] == "red":
+                self._downlink.send(t, (kind, payload))
+        for kind, payload in self._downlink.arrivals(t):
+            pair = self._pair(payload)
+            if kind == "cola":
+                self._deliver_trigger(pair, payload)
+            else:
+                for index in pair:
+                    self._responders[self.scenario.names[index]].hear_red(pair, payload["t"])
+        for responder in self._responders.values():
+            responder.act()
+
+    def result(self) -> dict[str, Any]:
+        contact, closest = self.truth.contact, self.truth.closest
+        events = sorted(self.events, key=lambda event: event["t"])
+        if contact:
+            events.append({"t": contact.t, "kind": "collision", **self._named(contact.pair)})
+        burns = [event for event in events if event["kind"] == "burn"]
+        return {
+            "v": RESULT_VERSION,
+            "scenario": self.scenario.name,
+            "seed": self.seed,
+            "avoid": self.avoid,
+            "collided": contact is not None,
+            "t_collision": contact.t if contact else None,
+            "min_range": closest.range,
+            "t_min_range": closest.t,
+            "triggers": len(self._triggers),
+            "warning_time": self._warning_time(),
+            "burns": len(burns),
+            "delta_v": sum((burn["size"] for burn in burns), 0.0),
+            "events": events,
+        }
+
+    def _warning_time(self) -> float | None:
+        """From the trigger's arrival to contact or, with no contact, to the peak of risk it foretold."""
+        contact = self.truth.contact
+        if contact:
+            warning = self._warnings.get(contact.pair)
+            return float(contact.t - warning["t"]) if warning else None
+        return max(0.0, self._triggers[0]["t_peak"] - self._triggers[0]["t"]) if self._triggers else None
+
+    def _deliver_trigger(self, pair: Pair, cola: dict[str, Any]) -> None:
+        """A pair counts as warned from when either of its responders hears, until both have heard it cleared."""
+        t = self.truth.t
+        if cola["state"] == "raised":
+            self._acks.send(t, ("ack", {"id": cola["id"]}))
+        if not self._responders[cola["monitor"]].hear_trigger(pair, cola):
+            return
+        warned = any(self._responders[self.scenario.names[index]].is_warned(pair) for index in pair)
+        if warned and pair not in self._warnings:
+            event = {"t": t, "kind": "trigger", **self._named(pair), "wpc": cola["wpc"], "t_peak": cola["t_peak"]}
+            self._warnings[pair] = event
+            self._triggers.append(event)
+            self.events.append(event)
+        elif not warned:
+            del self._warnings[pair]
+            self.events.append({"t": t, "kind": "cleared", **self._named(pair)})
+
+    def _log_risk(self, pair: Pair, risk: dict[str, Any]) -> None:
+        """Keep what the monitors said, whether or not the link delivers it. Both of a pair say the same."""
+        t, log = self.truth.t, self.risks[pair]
+        if log and log[-1] == (t, risk):
+            return
+        log.append((t, risk))
+        if risk["level"] != self._levels[pair]:
+            self._levels[pair] = risk["level"]
+            wpc = None if risk["level"] == "unknown" else risk["wpc"]
+            self.events.append({"t": t, "kind": "level", **self._named(pair), "level": risk["level"], "wpc": wpc})
+
+    def _pair(self, payload: dict[str, Any]) -> Pair:
+        return self._pairs[payload["chief"], payload["deputy"]]
+
+    def _named(self, pair: Pair) -> dict[str, str]:
+        return {"chief": self.scenario.names[pair[0]], "deputy": self.scenario.names[pair[1]]}

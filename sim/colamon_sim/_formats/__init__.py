@@ -1,0 +1,1 @@
+"""What the simulator stores: scenarios and recordings."""

@@ -1,0 +1,1 @@
+"""The simulated world: true orbits, navigation filters and a faulty link."""

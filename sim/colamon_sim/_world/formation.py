@@ -1,0 +1,120 @@
+"""The formation in flight, without the monitor: truth, its filters, and the planned burns."""
+
+from collections import deque
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from colamon_sim._formats.scenario import PlannedBurn, Scenario, within
+from colamon_sim._world.navigation import PairFilter
+from colamon_sim._world.orbit import Array, State
+from colamon_sim._world.truth import Pair, Truth, execution_covariance, nominal_states
+
+Event = dict[str, Any]  # always has `t` and `kind`
+
+
+class Stream(IntEnum):
+    """Each source of chance has its own stream, so a seed meets the same luck with and without avoidance."""
+
+    DISPERSION = 0
+    FIXES = 1
+    PLANNED_BURNS = 2
+    AVOIDANCE_BURNS = 3
+    NAV_LINK = 4
+    ACK_LINK = 5
+    DOWNLINK = 6
+
+    def of(self, seed: int) -> np.random.Generator:
+        return np.random.default_rng([int(self), seed])
+
+
+def relative_sign(index: int, pair: Pair) -> int:
+    """How a burn by spacecraft `index` shows in the pair's relative velocity: 1, -1 or not at all."""
+    return (index == pair[1]) - (index == pair[0])
+
+
+class Formation:
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.scenario = scenario
+        self.truth = Truth(scenario, Stream.DISPERSION.of(seed))
+        self.events: list[Event] = []
+        self._fixes = Stream.FIXES.of(seed)
+        self._planned_errors = Stream.PLANNED_BURNS.of(seed)
+        self._avoidance_errors = Stream.AVOIDANCE_BURNS.of(seed)
+        nominal = nominal_states(scenario)
+        self.filters = {
+            (chief, deputy): PairFilter(scenario, self.truth.states[chief], nominal[deputy] - nominal[chief])
+            for chief, deputy in scenario.pairs
+        }
+        crafts = list(enumerate(scenario.spacecraft))
+        burns = [(index, burn) for index, craft in crafts for burn in craft.burns]
+        self._plan = deque(sorted(burns, key=lambda entry: entry[1].t))
+        edges = {t for _, craft in crafts for fault in craft.stuck for t in fault.during}
+        self._breaks = deque(sorted(edges | {burn.t for _, burn in burns}))
+
+    def advance(self, until: float) -> None:
+        """Fly to `until`, stopping wherever a force changes, and take a fix there."""
+        while self._breaks and self._breaks[0] <= until:
+            self._coast(self._breaks.popleft())
+            self._note_stuck_thrusters()
+            while self._plan and self._plan[0][1].t <= self.truth.t:
+                self._fire_planned(*self._plan.popleft())
+        self._coast(until)
+        self._take_fixes()
+
+    def stop_navigating(self) -> None:
+        """Drop the filters, which cost more than the truth, when no estimate will be asked for again."""
+        self.filters = {}
+
+    def avoid(self, index: int, dv_hill: Array) -> None:
+        self.truth.burn(index, dv_hill, self._avoidance_errors)
+        self._tell_filters(index, dv_hill)
+
+    def estimate(self, pair: Pair) -> dict[str, Any]:
+        """The pair's `nav` message as of now, but for its names and sequence number."""
+        estimate = self.filters[pair].estimate(self._chief(pair))
+        estimate |= {"t": self.truth.t, "hbr": self.scenario.hbr(pair)}
+        burns = [self._announce(burn, relative_sign(index, pair)) for index, burn in self._plan if index in pair]
+        return estimate | {"burns": burns} if burns else estimate
+
+    def _announce(self, burn: PlannedBurn, sign: int) -> dict[str, Any]:
+        dv = sign * np.array(burn.dv)
+        sigma = np.sqrt(np.abs(execution_covariance(dv, self.scenario.thrusters).diagonal()))
+        return {"t": burn.t, "dv": dv.tolist(), "sigma": sigma.tolist()}
+
+    def _chief(self, pair: Pair) -> State:
+        return self.truth.states[pair[0]]
+
+    def _coast(self, until: float) -> None:
+        if until > self.truth.t:
+            for pair, navigation in self.filters.items():
+                navigation.predict(self._chief(pair), until - self.truth.t)
+            self.truth.advance(until)
+
+    def _take_fixes(self) -> None:
+        settings, t = self.scenario.navigation, self.truth.t
+        errors = settings.noise * self._fixes.standard_normal((len(self.filters), 3))
+        if not within(t, settings.outages):
+            for (pair, navigation), error in zip(self.filters.items(), errors, strict=True):
+                navigation.update(t, self.truth.difference(pair)[:3] + error)
+
+    def _fire_planned(self, index: int, burn: PlannedBurn) -> None:
+        self.truth.burn(index, burn.delivered * np.array(burn.dv), self._planned_errors)
+        self._tell_filters(index, np.array(burn.dv))
+        self.note("planned_burn", index, dv=list(burn.dv), delivered=burn.delivered)
+
+    def _tell_filters(self, index: int, dv_hill: Array) -> None:
+        cov = execution_covariance(dv_hill, self.scenario.thrusters)
+        for pair, navigation in self.filters.items():
+            if index in pair:
+                navigation.burn(self._chief(pair), relative_sign(index, pair) * dv_hill, cov)
+
+    def _note_stuck_thrusters(self) -> None:
+        for index, craft in enumerate(self.scenario.spacecraft):
+            for fault in craft.stuck:
+                if fault.during[0] == self.truth.t:
+                    self.note("stuck_thruster", index, until=fault.during[1])
+
+    def note(self, kind: str, index: int, **details: Any) -> None:
+        self.events.append({"t": self.truth.t, "kind": kind, "spacecraft": self.scenario.names[index], **details})

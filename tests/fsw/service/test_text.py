@@ -1,0 +1,53 @@
+import pytest
+
+from colamon._service.formats.text_file import decode, read_text, read_toml
+
+TEXT = '# Núñez\nname = "a"\n\nhbr = 4.5\n'
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_every_unicode_form_reads_alike(tmp_path, encoding, mark, end):
+    path = tmp_path / "a.toml"
+    path.write_bytes((mark + TEXT.replace("\n", end)).encode(encoding))
+    assert read_text(path) == TEXT
+    assert read_toml(path) == {"name": "a", "hbr": 4.5}
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"a = 1\r\n# caf\xe9\r\n", r"a.toml:2: byte 0xe9 .* UTF-8"),
+        ("a = 1".encode("utf-16")[:-1], "UTF-16"),
+        (b"PK\x03\x04\x14\0\0\0", "not a text file"),
+        (b"a = 1\nb = 4,5\n", r"a.toml: not valid TOML: .*line 2.*b = 4,5"),
+        ("a = \u201cx\u201d\n".encode(), "curly quote"),
+        ("a = \u22121".encode(), "typographic dash"),
+        (b"a = " + b"[" * 5000, "nested too deeply"),
+    ],
+)
+def test_errors_name_the_file_and_the_cause(tmp_path, data, message):
+    path = tmp_path / "a.toml"
+    path.write_bytes(data)
+    with pytest.raises(ValueError, match=message):
+        read_toml(path)
+
+
+def test_missing_file_and_folder(tmp_path):
+    with pytest.raises(ValueError, match="absent: cannot be read: No such file"):
+        read_text(tmp_path / "absent")
+    with pytest.raises(ValueError, match="cannot be read: Is a directory"):
+        read_text(tmp_path)
+
+
+def test_size_limit_is_inclusive(tmp_path):
+    path = tmp_path / "a"
+    path.write_bytes(b"x" * 10)
+    assert read_text(path, max_bytes=10) == "x" * 10
+    with pytest.raises(ValueError, match="limit of 9 bytes"):
+        read_text(path, max_bytes=9)
+
+
+def test_lenient_decoding_marks_what_it_could_not_read():
+    assert decode(b"caf\xe9", "a", lenient=True) == "caf\ufffd"
