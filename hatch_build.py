@@ -25,7 +25,7 @@ class CompileCore(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         self._scratch = tempfile.TemporaryDirectory()
         if version == "editable":
-            self._compile()
+            self._compile("--native")
             return
         arch, folder = os.environ.get("COLAMON_ARCH") or platform.machine(), Path(self._scratch.name)
         self._compile("--output", str(folder), *(["--arch", arch] if arch != platform.machine() else []))

@@ -100,7 +100,11 @@ def encounter(rng):
 
 def settings(rng):
     """Usable settings, small enough that a case takes milliseconds."""
-    record = Settings(max_horizon=LONGEST, max_samples=int(rng.choice([2048, 2049, 5000, 16384]))).record()
+    record = (
+        Settings(max_horizon=LONGEST, max_samples=int(rng.choice([2048, 2049, 5000, 16384])))
+        .record()["settings"]
+        .copy()
+    )
     record["method"] = rng.choice([Method.MSS] * 4 + [Method.FLUX, Method.MSS_PAPER])
     record["shells"], record["shell_samples"] = rng.integers(1, 40, 2)
     if rng.random() < 0.2:

@@ -9,9 +9,9 @@ from hil_support import HERE, ROOT, need, need_built
 from stack_bound import disassembler, stack_bound
 
 from colamon import Assessor
+from colamon._abi.assessment import STACK_BYTES
 from colamon._abi.functions import FUNCTIONS
 from colamon._abi.targets import AARCH64, HEADER, TARGETS, best_target, host_arch, usable_targets
-from colamon._build.header import STACK_BYTES
 from colamon._build.link import compiler, run_compiler
 from colamon_hil._checking.check import _jobs
 from colamon_hil._reference import DATA

@@ -14,6 +14,7 @@ class Dynamics(IntEnum):
     CW = 1
     KEPLER = 2
     J2 = 3
+    FIELD = 4
 
 
 class Level(IntEnum):
@@ -32,12 +33,16 @@ class Event(IntEnum):
 
 
 class Given(IntFlag):
-    """Which optional members of an estimate hold a value."""
+    """Which optional members of an estimate hold a value. From `PROCESS_NOISE` on they are a `colamon_nav`'s."""
 
     MEAN_MOTION = 1
     CHIEF_STATE = 2
     HBR = 4
     HORIZON = 8
+    PROCESS_NOISE = 16
+    ACCEL_TAU = 32
+    ACCEL_COV = 64
+    EARTH_ANGLE = 128
 
 
 class Flag(IntFlag):
@@ -50,6 +55,9 @@ class Flag(IntFlag):
     MODEL_SEPARATION = 64
     MODEL_SPREAD = 128
     MODEL_ECCENTRICITY = 256
+    ZERO_COV = 512
+    METHOD_REPLACED = 1024
+    SEARCH_BUDGET = 2048
 
 
 FLAG_MEANINGS = {
@@ -62,6 +70,9 @@ FLAG_MEANINGS = {
     Flag.MODEL_SEPARATION: "the separation is beyond the range where the dynamics model holds",
     Flag.MODEL_SPREAD: "the uncertainty is too wide for linear propagation",
     Flag.MODEL_ECCENTRICITY: "the chief's orbit is too eccentric for the dynamics model",
+    Flag.ZERO_COV: "cov is all zero, which claims perfect navigation",
+    Flag.METHOD_REPLACED: "mss-paper cannot follow random forces, so mss was used",
+    Flag.SEARCH_BUDGET: "a search ran out of its budget, so min_mahalanobis or miss_distance is only a lower bound",
 }
 
 
@@ -103,6 +114,14 @@ class Status(IntEnum):
     NUMERICAL = 39
     MEAN_MOTION_CONFLICT = 40
     GRID_CAPACITY = 50
+    PROCESS_NOISE_NOT_FINITE = 60
+    PROCESS_NOISE_RANGE = 61
+    ACCEL_TAU_NOT_FINITE = 62
+    ACCEL_TAU_RANGE = 63
+    ACCEL_SIGMA_ALONE = 64
+    NO_EARTH_ANGLE = 65
+    EARTH_ANGLE_NOT_FINITE = 66
+    EARTH_ANGLE_RANGE = 67
 
 
 def wire_name(code: IntEnum | IntFlag) -> str:

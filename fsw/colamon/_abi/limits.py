@@ -9,9 +9,15 @@ MAX_BURNS = 8
 MAX_LENGTH = 1e9  # m
 MAX_SPEED = 1e5  # m/s
 MAX_ACCEL = 1e2  # m/s^2
+MAX_PROCESS_NOISE = 1e2  # m/s/sqrt(s)
+MAX_EARTH_ANGLE = 1e6  # rad: four centuries of turning, and still resolved to a millimetre in low orbit
 MIN_HBR = 1e-6  # m
 MIN_HORIZON = 1e-6  # s
 MAX_MEAN_MOTION = 1e-2  # rad/s; an orbit that skims the Earth has 1.24e-3, so more is a slip of units
+
+# By how much a covariance may be asymmetric or indefinite, in units of correlation.
+# Single-precision filters and six printed digits stay well inside it.
+COV_ROUNDING = 1e-4
 
 ASSUMED_HBR = 10.0  # m: two large spacecraft, so that a forgotten radius errs toward warning
 MISS_PROBABILITY = 0.0027  # of being closer than the miss distance
@@ -42,4 +48,17 @@ SETTING_RANGES = {
     "max_samples": Range(16384, 2048, 16_777_216),
     "shells": Range(141, 1, 10_000),
     "shell_samples": Range(120, 1, 1_000_000),
+}
+OPTION_RANGES = {
+    "process_noise": Range(0.0, 0.0, MAX_PROCESS_NOISE),
+    "gravity_degree": Range(20, 2, 21),
+    "max_segments": Range(0, 0, 1_000_000),  # zero: as many as `max_horizon` can need
+}
+AVOID_RANGES = {
+    "avoid_target": Range(1e-8, 1e-300, 1.0),
+    "avoid_lookahead": Range(1.5, 1.0, 100.0),
+    "burn_lead": Range(60.0, 0.0, 1e8),
+    "burn_window": Range(0.0, 0.0, 1e8),
+    "burn_error": Range(0.02, 0.0, 1.0),
+    "max_burn": Range(0.5, 1e-9, 1e3),
 }

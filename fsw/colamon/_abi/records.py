@@ -28,6 +28,15 @@ SETTINGS = Struct(
     Field("reserved", "int32_t", "zero"),
 )
 
+OPTIONS = Struct(
+    "colamon_options",
+    "The settings, and those for noise and gravity. Start from colamon_default_options.",
+    Field("settings", SETTINGS, "as for colamon_assess"),
+    Field("process_noise", "double", "m/s/sqrt(s): on each Hill axis, where the estimate has none", (3,)),
+    Field("gravity_degree", "int32_t", "degree and order of the FIELD dynamics"),
+    Field("max_segments", "int32_t", "pieces of a path, which size the workspace; 0 for all that max_horizon can need"),
+)
+
 BURN = Struct(
     "colamon_burn",
     "A planned impulsive change of the relative velocity.",
@@ -45,13 +54,23 @@ ESTIMATE = Struct(
     Field("mean_motion", "double", "rad/s: the chief's"),
     Field("hbr", "double", "m: the two hard-body radii added"),
     Field("horizon", "double", "s: look-ahead"),
-    Field("given", "uint32_t", "Given bits: which of mean_motion, chief_state, hbr and horizon are set"),
+    Field("given", "uint32_t", "Given bits: which optional members are set"),
     Field("dynamics", "int32_t", "a Dynamics"),
     Field("chief_state", "double", "m, m/s: Earth-centred inertial, z along the pole", (6,)),
     Field("accel", "double", "m/s^2: constant, Hill frame, deputy minus chief", (3,)),
     Field("accel_sigma", "double", "m/s^2: uncertainty of `accel` on each axis, one sigma", (3,)),
     Field("burn_count", "int64_t", "how many of `burns` are set"),
     Field("burns", BURN, "in any order", (MAX_BURNS,)),
+)
+
+NAV = Struct(
+    "colamon_nav",
+    "An estimate, and what its filter knows of the forces. Zero it first. `estimate.given` says which members are set.",
+    Field("estimate", ESTIMATE, "as for colamon_assess"),
+    Field("process_noise", "double", "m/s/sqrt(s): white relative acceleration noise on each Hill axis", (3,)),
+    Field("accel_tau", "double", "s: the error of `accel` is Gauss-Markov, with accel_sigma in steady state", (3,)),
+    Field("accel_cov", "double", "the last three rows of the 9x9 covariance of `state` and `accel`", (3, 9)),
+    Field("earth_angle", "double", "rad: from the inertial x axis to Greenwich at `t`"),
 )
 
 RISK = Struct(
@@ -92,12 +111,9 @@ POINT = Struct(
     Field("cov", "double", "m^2: its covariance", (3, 3)),
 )
 
-TRIGGER = Struct(
-    "colamon_trigger",
-    "One pair's trigger. Zero it at the start.",
-    Field("raised", "int32_t", "1 while the trigger is raised"),
-    Field("reds", "int32_t", "red assessments in a row"),
-    Field("calm", "int32_t", "assessments in a row that count toward clearing"),
+STATE = Struct(
+    "colamon_state",
+    "A Gaussian relative state, as an estimate forecasts it.",
+    Field("mean", "double", "m, m/s: Hill frame", (6,)),
+    Field("cov", "double", "its covariance", (6, 6)),
 )
-
-STRUCTS = (SETTINGS, BURN, ESTIMATE, RISK, POINT, TRIGGER)

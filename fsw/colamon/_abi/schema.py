@@ -1,5 +1,6 @@
 """The vocabulary in which the records and functions of the C interface are described."""
 
+from enum import IntEnum, IntFlag
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -41,7 +42,7 @@ class Function(NamedTuple):
     """An exported function. `kernel` is `module.function` under `colamon._core`.
 
     The kernel receives values as numbers, "in" and "out" as records, and buffers as raw pointers for `memory.view`.
-    Functions that are not `public` serve the Python library alone and stay out of the C header.
+    Functions that are not `public` serve the Python library and other kernels alone, and stay out of the C header.
     """
 
     name: str
@@ -50,3 +51,20 @@ class Function(NamedTuple):
     parameters: tuple[Parameter, ...]
     doc: str
     public: bool = True
+
+
+class Constant(NamedTuple):
+    """A macro of the header, COLAMON_`name`. `name` may end in a list of parameters."""
+
+    name: str
+    value: object
+    doc: str
+
+
+class Subject(NamedTuple):
+    """One subject's part of the C interface. What is in none stays out of the header and is not exported."""
+
+    constants: tuple[Constant, ...] = ()
+    enums: tuple[type[IntEnum] | type[IntFlag], ...] = ()
+    structs: tuple[Struct, ...] = ()
+    functions: tuple[Function, ...] = ()

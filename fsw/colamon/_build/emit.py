@@ -6,7 +6,7 @@ from .._abi.targets import Target
 _FEATURES = {"aarch64": "-crypto,-aes,-sha2"}
 
 
-def emit(core: str, target: Target) -> bytes:
+def emit(units: list[str], target: Target) -> bytes:
     import llvmlite.binding as llvm
 
     llvm.initialize_all_targets()
@@ -15,7 +15,9 @@ def emit(core: str, target: Target) -> bytes:
     machine = llvm.Target.from_triple(triple).create_target_machine(
         cpu=target.cpu, features=_FEATURES.get(target.arch, ""), opt=3, reloc="pic", codemodel="default"
     )
-    module = llvm.parse_assembly(core)
+    module = llvm.parse_assembly(units[0])
+    for unit in units[1:]:
+        module.link_in(llvm.parse_assembly(unit))
     module.triple, module.data_layout = triple, str(machine.target_data)
     passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
     passes.getModulePassManager().run(module, passes)

@@ -6,24 +6,14 @@ from collections.abc import Iterator
 from enum import IntEnum, IntFlag
 
 from .._abi import codes, limits, workspace
-from .._abi.functions import FUNCTIONS
-from .._abi.records import STRUCTS
-from .._abi.schema import Function, Parameter, Struct
+from .._abi.functions import FUNCTIONS, SUBJECTS
+from .._abi.schema import Constant, Function, Parameter, Struct
 from .._abi.errors import REFUSALS
 
-_ENUMS: tuple[type[IntEnum] | type[IntFlag], ...] = (
-    codes.Status,
-    codes.Level,
-    codes.Event,
-    codes.Method,
-    codes.Dynamics,
-    codes.Given,
-    codes.Flag,
-)
+_ENUMS = [kind for subject in SUBJECTS for kind in subject.enums]
+STRUCTS = [struct for subject in SUBJECTS for struct in subject.structs]
 _PYTHON_NAME = re.compile(rf"\b({'|'.join(kind.__name__ for kind in _ENUMS)})\b")  # of an enumeration, in a remark
 _WIDTH = 116
-
-STACK_BYTES = 65536  # the tests derive each variant's worst case from its machine code, and hold it under this
 
 _OPENING = """\
 /* The C interface of colamon's core. Generated when the package is built: do not edit.
@@ -66,7 +56,7 @@ _CLOSING = """\
 def header() -> str:
     blocks = [
         _OPENING.rstrip(),
-        *_constants(),
+        *(_define(constant) for subject in SUBJECTS for constant in subject.constants),
         *map(_enum, _ENUMS),
         *map(_struct, STRUCTS),
         *(_prototype(function) for function in FUNCTIONS if function.public),
@@ -82,21 +72,8 @@ def _comment(text: str) -> str:
     return "/* " + "\n * ".join(lines) + " */"
 
 
-def _define(name: str, value: object, doc: str) -> str:
-    return f"{_comment(doc)}\n#define COLAMON_{name} {value}"
-
-
-def _constants() -> Iterator[str]:
-    yield _define("ABI_VERSION", limits.ABI_VERSION, "Check at start-up that colamon_abi_version() returns this.")
-    yield _define("MAX_BURNS", limits.MAX_BURNS, "The length of colamon_estimate.burns.")
-    yield _define("STACK_BYTES", STACK_BYTES, "No call into the core uses more stack than this, libm's included.")
-    segments = f"(int64_t)(max_horizon) / {workspace.SEGMENT_TIME} + {workspace.SPARE_SEGMENTS}"
-    yield _define(
-        "WORKSPACE_BYTES(max_horizon, max_samples)",
-        f"\\\n    ({workspace.WORKSPACE_FIXED} + ({segments}) * {workspace.WORKSPACE_PER_SEGMENT}"
-        f" + (int64_t)(max_samples) * {workspace.WORKSPACE_PER_SAMPLE})",
-        "What colamon_workspace_bytes returns for these two settings, as a constant to size a static array.",
-    )
+def _define(constant: Constant) -> str:
+    return f"{_comment(constant.doc)}\n#define COLAMON_{constant.name} {constant.value}"
 
 
 def _meaning(code: IntEnum | IntFlag) -> str:

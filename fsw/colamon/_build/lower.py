@@ -1,4 +1,4 @@
-"""From the Numba kernels to one target-neutral LLVM module."""
+"""From the Numba kernels to target-neutral LLVM modules, one for each unit: a module that holds exported functions."""
 
 import gc
 import importlib
@@ -9,26 +9,19 @@ from .._abi.functions import FUNCTIONS
 from .._abi.schema import SCALARS, Function, Parameter, Struct
 
 
-def _numba_type(kind: str | Struct, passing: str = "value") -> Any:
-    import numba
-    import numpy as np
-
-    if passing.endswith("[]"):
-        return numba.types.voidptr
-    return numba.from_dtype(kind.dtype if isinstance(kind, Struct) else np.dtype(SCALARS[kind]))
+def unit_of(function: Function) -> str:
+    return "colamon._core." + function.kernel.rpartition(".")[0]
 
 
 def _entry(function: Function) -> Any:
     import numba
 
+    from .._core.numerics.exported import signature
     from .._core.numerics.kernel import OPTIONS
 
-    module, name = function.kernel.rsplit(".", 1)
-    kernel = getattr(importlib.import_module(f"colamon._core.{module}"), name)
-    parameters: tuple[Parameter, ...] = function.parameters
-    signature = _numba_type(function.result)(*(_numba_type(p.kind, p.passing) for p in parameters))
+    kernel = getattr(importlib.import_module(unit_of(function)), function.kernel.rpartition(".")[2])
     options = {key: value for key, value in OPTIONS.items() if not key.startswith("no_")}
-    return numba.cfunc(signature, **options)(kernel.py_func)
+    return numba.cfunc(signature(function), **options)(kernel.py_func)
 
 
 def _stop_at_llvm() -> None:
@@ -55,8 +48,8 @@ def _stop_at_llvm() -> None:
     gc.disable()
 
 
-def lower(checked: bool) -> str:
-    """The core as LLVM IR, with the exported functions under their C names and all else internal.
+def lower(unit: str, checked: bool) -> str:
+    """A unit as LLVM IR, with the exported functions under their C names and all else internal.
 
     Afterwards Numba can run nothing in this process.
     """
@@ -72,7 +65,7 @@ def lower(checked: bool) -> str:
         trap_out_of_bounds()
     core = llvm.parse_assembly("")
     exported = {}
-    for function in FUNCTIONS:
+    for function in (function for function in FUNCTIONS if unit_of(function) == unit):
         entry = _entry(function)
         exported[entry.native_name] = function.name
         core.link_in(llvm.parse_assembly(entry.inspect_llvm()))

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from .._abi.codes import Dynamics, Flag, Level, Method, wire_name
 from .._abi.errors import refusal
 from .._abi.records import POINT, RISK
-from .estimate import EstimateRecord, identify, misspelling
+from .estimate import NavRecord, identify
+from .keys import unknown_keys
 from .native import core
 from .risk import Risk, Waveform
 from .settings import Settings
@@ -43,9 +44,9 @@ class Assessor:
     def __init__(self, **settings: Any) -> None:
         self._settings = Settings.from_keys(settings)
         self._settings_record = self._settings.record()
-        self._estimate = EstimateRecord()
+        self._estimate = NavRecord()
         self._risk = (ctypes.c_double * (_RISK.size // 8))()
-        self._workspace = np.zeros(core().colamon_workspace_bytes(self._settings_record.ctypes.data), np.uint8)
+        self._workspace = np.zeros(core().colamon_nav_workspace_bytes(self._settings_record.ctypes.data), np.uint8)
         self._arguments = (
             ctypes.c_void_p(self._settings_record.ctypes.data),
             ctypes.c_void_p(self._estimate.address),
@@ -53,7 +54,7 @@ class Assessor:
             ctypes.c_int64(self._workspace.size),
             ctypes.c_void_p(ctypes.addressof(self._risk)),
         )
-        self._assess = core().colamon_assess
+        self._assess = core().colamon_assess_nav
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -76,7 +77,7 @@ class Assessor:
         identify(estimate)
         with self._lock:
             self._estimate.fill(estimate)
-            if status := core().colamon_check(*self._arguments):
+            if status := core().colamon_check(*self._arguments[:4]):
                 raise refusal(status)
 
     def waveform(self, estimate: Mapping[str, Any], times: ArrayLike | None = None) -> Waveform:
@@ -94,13 +95,13 @@ class Assessor:
         points["t"] = chosen
         with self._lock:
             self._fill(estimate)
-            risk = self._result(names, core().colamon_waveform(*self._arguments, points.ctypes.data, points.size))
+            risk = self._result(names, core().colamon_waveform_nav(*self._arguments, points.ctypes.data, points.size))
         return Waveform(**{field.name: points[field.name].copy() for field in POINT.fields}, risk=risk)
 
     def _fill(self, estimate: Mapping[str, Any]) -> None:
         self._estimate.fill(estimate)
-        if remark := misspelling(estimate):
-            warnings.warn(remark, stacklevel=3)
+        for unknown in unknown_keys(estimate):
+            warnings.warn(str(unknown), stacklevel=3)
 
     def _default_times(self, estimate: Mapping[str, Any]) -> np.ndarray:
         risk = self.assess(estimate)

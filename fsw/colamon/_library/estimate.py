@@ -1,36 +1,34 @@
 """From a `nav` mapping to the core's estimate record. Shapes and types are checked here, values in the core."""
 
 import ctypes
-import difflib
+import math
 import numbers
 import struct
 from collections.abc import Mapping
-from functools import lru_cache
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from .._abi.codes import Given, Status
 from .._abi.errors import EstimateError, refusal
-from .._abi.limits import MAX_BURNS
-from .._abi.records import BURN, ESTIMATE
+from .._abi.limits import COV_ROUNDING, MAX_BURNS, MAX_LENGTH, MAX_SPEED
+from .._abi.records import BURN, ESTIMATE, NAV
 from .settings import DYNAMICS
-
-_ORBIT_KEYS = ("mean_motion", "chief_state", "dynamics", "accel", "accel_sigma", "burns")
-KEYS = ("v", "chief", "deputy", "seq", "t", "state", "cov", "hbr", "horizon", *_ORBIT_KEYS)
-BURN_KEYS = ("t", "dv", "sigma")
-_KEY_SET, _BURN_KEY_SET = frozenset(KEYS), frozenset(BURN_KEYS)
-_MOST_UNKNOWN = 8  # keys of one map that are compared with the known ones, which is slow
 
 _HEAD = struct.Struct("=46dIi12dq")  # ESTIMATE, up to its burns
 _BURN = struct.Struct("=7d")
+_FORCES = struct.Struct("=34d")  # NAV, after its estimate
 assert (_HEAD.size + MAX_BURNS * _BURN.size, _BURN.size) == (ESTIMATE.dtype.itemsize, BURN.dtype.itemsize)
+assert ESTIMATE.dtype.itemsize + _FORCES.size == NAV.dtype.itemsize
 
-_MEAN_MOTION, _CHIEF_STATE, _HBR, _HORIZON = (int(bit) for bit in Given)
-_ZEROS3, _ZEROS6 = (0.0,) * 3, (0.0,) * 6
-_FROM_TRIANGLE = [max(i, j) * (max(i, j) + 1) // 2 + min(i, j) for i in range(6) for j in range(6)]
-_COV_FORMS = "6x6, 36 numbers, or the 21 of the lower triangle"
+_MEAN_MOTION, _CHIEF_STATE, _HBR, _HORIZON, _PROCESS_NOISE, _ACCEL_TAU, _ACCEL_COV, _EARTH_ANGLE = map(int, Given)
+_ZEROS3, _ZEROS6, _ZEROS27 = (0.0,) * 3, (0.0,) * 6, (0.0,) * 27
+_FROM_TRIANGLE = {
+    size * (size + 1) // 2: [max(i, j) * (max(i, j) + 1) // 2 + min(i, j) for i in range(size) for j in range(size)]
+    for size in (6, 9)
+}
+_COV_FORMS = "6x6 or 9x9: nested, flat (36 or 81 numbers), or the lower triangle (21 or 45)"
+_SAME_SIGMA = 0.01  # relative: `sigma` may repeat `cov`, rounded
 
 
 def _kind(value: object) -> str:
@@ -78,39 +76,70 @@ def _numbers(field: str, values: Any, size: int) -> Any:
 
 
 def _covariance(cov: Any) -> Any:
-    """Its 36 numbers, by rows."""
+    """Its 36 or 81 numbers, by rows."""
     if type(cov) is not list:
         cov = _sequence("cov", cov, _COV_FORMS)
-    if len(cov) == 6 and isinstance(cov[0], list | tuple | np.ndarray):
+    size = len(cov)
+    if size in (6, 9) and isinstance(cov[0], list | tuple | np.ndarray):
         flat: list[Any] = []
         for row in cov:
             if type(row) is not list:
                 row = _sequence("cov", row, _COV_FORMS)
-            if len(row) != 6:
+            if len(row) != size:
                 raise EstimateError("cov", "wrong_size", f"must be {_COV_FORMS}, but has a row of {len(row)}")
             flat += row
-        return _numbers("cov", flat, 36)
-    if len(cov) == 21:
-        triangle = _numbers("cov", cov, 21)
-        return [triangle[index] for index in _FROM_TRIANGLE]
-    if len(cov) == 36:
-        return _numbers("cov", cov, 36)
-    raise EstimateError("cov", "wrong_size", f"must be {_COV_FORMS}, but has {len(cov)} entries")
+        return _numbers("cov", flat, size * size)
+    if size in _FROM_TRIANGLE:
+        triangle = _numbers("cov", cov, size)
+        return [triangle[index] for index in _FROM_TRIANGLE[size]]
+    if size in (36, 81):
+        return _numbers("cov", cov, size)
+    raise EstimateError("cov", "wrong_size", f"must be {_COV_FORMS}, but has {size} entries")
+
+
+def _from_sigmas(sigma: Any, cov: Any) -> Any:
+    """The covariance that `sigma` stands for."""
+    sigma = _numbers("sigma", sigma, 6)
+    if not all(map(math.isfinite, sigma)):
+        raise EstimateError("sigma", "non_finite", "is not finite (NaN or infinity)")
+    if min(sigma) < 0.0 or max(sigma[:3]) > MAX_LENGTH or max(sigma[3:]) > MAX_SPEED:
+        raise EstimateError("sigma", "out_of_range", f"must be from 0 to {MAX_LENGTH:g} m or {MAX_SPEED:g} m/s")
+    if cov is None:
+        return [sigma[i] * sigma[i] if i == j else 0.0 for i in range(6) for j in range(6)]
+    cov = _covariance(cov)
+    diagonal = cov[:: math.isqrt(len(cov)) + 1]
+    if any(abs(one * one - other) > 2.0 * _SAME_SIGMA * other for one, other in zip(sigma, diagonal, strict=False)):
+        raise EstimateError("sigma", "malformed", "contradicts cov; give one of them")
+    return cov
+
+
+def _split(cov: list[float]) -> tuple[list[float], list[float]]:
+    """The state's block and the last three rows of a 9x9. The core cannot see the block that mirrors those."""
+    for i in range(6):
+        for j in range(6, 9):
+            above, below = cov[9 * i + j], cov[9 * j + i]
+            if not math.isfinite(above):
+                raise refusal(Status.COV_NOT_FINITE)
+            if above != below and abs(above - below) > COV_ROUNDING * math.sqrt(abs(cov[10 * i] * cov[10 * j])):
+                raise refusal(Status.COV_ASYMMETRIC)
+    return [value for row in range(0, 54, 9) for value in cov[row : row + 6]], cov[54:]
 
 
 def _sigmas(field: str, value: Any) -> Any:
     """One number for all three axes, or one for each."""
     if value is None:
         return _ZEROS3
-    if isinstance(value, list | tuple | np.ndarray):
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
         return _numbers(field, value, 3)
     return (_number(field, value),) * 3
 
 
 def _dynamics(name: Any) -> int:
-    if not isinstance(name, str) or name not in DYNAMICS:
+    if not isinstance(name, str) or name.lower() not in DYNAMICS:
         raise refusal(Status.DYNAMICS_RANGE)
-    return DYNAMICS[name]
+    return DYNAMICS[name.lower()]
 
 
 def _name(field: str, value: Any) -> str:
@@ -120,6 +149,8 @@ def _name(field: str, value: Any) -> str:
 
 
 def _seq(value: Any) -> int:
+    if value is None:
+        return 0
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value % 1 != 0:
         raise EstimateError("seq", "malformed", "must be a whole number")
     return int(value)  # type: ignore[call-overload]
@@ -138,51 +169,37 @@ def identify(estimate: Any) -> tuple[str, str, int]:
     return _name("chief", chief), _name("deputy", deputy), _seq(seq)
 
 
-@lru_cache(maxsize=256)
-def _lookalikes(key: str, known: frozenset[str]) -> list[str]:
-    return difflib.get_close_matches(key.lower(), known, cutoff=0.8)
-
-
-def _misspelt(mapping: Mapping[str, Any], known: frozenset[str]) -> str | None:
-    if known.issuperset(mapping):
-        return None
-    for key in islice((key for key in mapping if key not in known), _MOST_UNKNOWN):
-        for meant in _lookalikes(f"{key!s:.32}", known):
-            if meant not in mapping:
-                return f"the unknown key {key!r:.40} is ignored; did you mean {meant!r}?"
-    return None
-
-
-def misspelling(estimate: Mapping[str, Any]) -> str | None:
-    """A remark on an unknown key of a valid estimate, if it looks like a known key that is absent."""
-    remark, burns = _misspelt(estimate, _KEY_SET), estimate.get("burns")
-    if burns is not None:
-        for burn in burns:
-            remark = remark or _misspelt(burn, _BURN_KEY_SET)
-    return remark
-
-
-class EstimateRecord:
-    """The memory of one `colamon_estimate`."""
+class NavRecord:
+    """The memory of one `colamon_nav`."""
 
     def __init__(self) -> None:
-        self._memory = (ctypes.c_double * (ESTIMATE.dtype.itemsize // 8))()
+        self._memory = (ctypes.c_double * (NAV.dtype.itemsize // 8))()
         self.address = ctypes.addressof(self._memory)
 
     def fill(self, estimate: Mapping[str, Any]) -> None:
         get = estimate.get
         mean_motion, chief_state, hbr, horizon = get("mean_motion"), get("chief_state"), get("hbr"), get("horizon")
         dynamics, accel, burns = get("dynamics"), get("accel"), get("burns")
+        t, state = _number("t", get("t")), _numbers("state", get("state"), 6)
+        sigma, noise, tau, angle = get("sigma"), get("process_noise"), get("accel_tau"), get("earth_angle")
+        cov = _covariance(get("cov")) if sigma is None else _from_sigmas(sigma, get("cov"))
+        forces = 0
+        if noise is not None or tau is not None or angle is not None or len(cov) > 36:
+            cov, accel_cov = _split(cov) if len(cov) > 36 else (cov, None)
+            forces = self._fill_forces(noise, tau, accel_cov, angle)
+            if tau is not None and get("accel_sigma") is None:
+                raise EstimateError("accel_tau", "missing_field", "needs accel_sigma, its steady-state sigma")
         _HEAD.pack_into(
             self._memory,
             0,
-            _number("t", get("t")),
-            *_numbers("state", get("state"), 6),
-            *_covariance(get("cov")),
+            t,
+            *state,
+            *cov,
             0.0 if mean_motion is None else _number("mean_motion", mean_motion),
             0.0 if hbr is None else _number("hbr", hbr),
             0.0 if horizon is None else _number("horizon", horizon),
-            (0 if mean_motion is None else _MEAN_MOTION)
+            forces
+            + (0 if mean_motion is None else _MEAN_MOTION)
             + (0 if chief_state is None else _CHIEF_STATE)
             + (0 if hbr is None else _HBR)
             + (0 if horizon is None else _HORIZON),
@@ -191,6 +208,23 @@ class EstimateRecord:
             *(_ZEROS3 if accel is None else _numbers("accel", accel, 3)),
             *_sigmas("accel_sigma", get("accel_sigma")),
             0 if burns is None else self._fill_burns(burns),
+        )
+
+    def _fill_forces(self, noise: Any, tau: Any, accel_cov: Any, angle: Any) -> int:
+        """Returns the bits of those that are given."""
+        _FORCES.pack_into(
+            self._memory,
+            ESTIMATE.dtype.itemsize,
+            *_sigmas("process_noise", noise),
+            *_sigmas("accel_tau", tau),
+            *(accel_cov or _ZEROS27),
+            0.0 if angle is None else _number("earth_angle", angle),
+        )
+        return (
+            (0 if noise is None else _PROCESS_NOISE)
+            + (0 if tau is None else _ACCEL_TAU)
+            + (0 if accel_cov is None else _ACCEL_COV)
+            + (0 if angle is None else _EARTH_ANGLE)
         )
 
     def _fill_burns(self, burns: Any) -> int:

@@ -9,21 +9,22 @@ import numpy as np
 
 from .._abi.codes import Dynamics, Method, wire_name
 from .._abi.errors import unknown_key
-from .._abi.limits import MIN_HBR, SETTING_RANGES
-from .._abi.records import SETTINGS
+from .._abi.limits import AVOID_RANGES, MIN_HBR, OPTION_RANGES, SETTING_RANGES
+from .._abi.records import OPTIONS
 
 METHODS = {wire_name(method): method for method in Method}
 DYNAMICS = {wire_name(model): model for model in Dynamics if model != Dynamics.AUTO}
+_RANGES = SETTING_RANGES | OPTION_RANGES | AVOID_RANGES
 _OPTIONAL = ("hbr", "keep_out")
 
 
 def _default(name: str) -> Any:
-    return SETTING_RANGES[name].default
+    return _RANGES[name].default
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked when made. `_abi.records.SETTINGS` gives each one's meaning and unit."""
+    """Checked when made. The configuration template gives each one's meaning and unit."""
 
     method: str = "mss"
     dynamics: str | None = None
@@ -44,14 +45,28 @@ class Settings:
     shell_samples: int = _default("shell_samples")
     cutoff: float = _default("cutoff")
     step: float = _default("step")
+    process_noise: float | tuple[float, float, float] = _default("process_noise")
+    gravity_degree: int = _default("gravity_degree")
+    max_segments: int = _default("max_segments")
+    avoid_target: float = _default("avoid_target")
+    avoid_lookahead: float = _default("avoid_lookahead")
+    burn_lead: float = _default("burn_lead")
+    burn_window: float = _default("burn_window")
+    burn_error: float = _default("burn_error")
+    max_burn: float = _default("max_burn")
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, METHODS)
+        if isinstance(self.dynamics, str):
+            object.__setattr__(self, "dynamics", self.dynamics.lower())
         if self.dynamics is not None:
             _check_choice("dynamics", self.dynamics, DYNAMICS)
-        for name in SETTING_RANGES:
-            if name not in _OPTIONAL or getattr(self, name) is not None:
-                _check_number(name, getattr(self, name))
+        for name in _RANGES:
+            value = getattr(self, name)
+            if name == "process_noise" and isinstance(value, list | tuple | np.ndarray):
+                object.__setattr__(self, name, _checked_axes(name, value))
+            elif name not in _OPTIONAL or value is not None:
+                _check_number(name, value)
         for lesser, greater in (("screen_floor", "yellow"), ("yellow", "red"), ("horizon", "max_horizon")):
             low, high = getattr(self, lesser), getattr(self, greater)
             if low > high:
@@ -66,13 +81,16 @@ class Settings:
         return cls(**keys)
 
     def record(self) -> np.ndarray:
-        """As the core takes them."""
-        record = np.zeros(1, SETTINGS.dtype)
+        """As the core takes them: one `colamon_options`, which starts with its `colamon_settings`."""
+        options = np.zeros(1, OPTIONS.dtype)
+        settings = options["settings"]
         for name in SETTING_RANGES:
-            record[name] = getattr(self, name) or 0
-        record["method"] = METHODS[self.method]
-        record["dynamics"] = DYNAMICS[self.dynamics] if self.dynamics else Dynamics.AUTO
-        return record
+            settings[name] = getattr(self, name) or 0
+        for name in OPTION_RANGES:
+            options[name] = getattr(self, name)
+        settings["method"] = METHODS[self.method]
+        settings["dynamics"] = DYNAMICS[self.dynamics] if self.dynamics else Dynamics.AUTO
+        return options
 
 
 def _check_choice(name: str, value: object, choices: Mapping[str, object]) -> None:
@@ -80,8 +98,17 @@ def _check_choice(name: str, value: object, choices: Mapping[str, object]) -> No
         raise ValueError(f"{name}: must be one of {', '.join(choices)}, not {value!r}")
 
 
+def _checked_axes(name: str, values: Any) -> tuple[float, ...]:
+    values = values.reshape(-1).tolist() if isinstance(values, np.ndarray) else values
+    if len(values) != 3:
+        raise ValueError(f"{name}: must be one number or three, not {len(values)}")
+    for value in values:
+        _check_number(name, value)
+    return tuple(map(float, values))
+
+
 def _check_number(name: str, value: Any) -> None:
-    default, least, greatest = SETTING_RANGES[name]
+    default, least, greatest = _RANGES[name]
     whole = isinstance(default, int)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral if whole else numbers.Real):
         raise ValueError(f"{name}: must be a {'whole ' if whole else ''}number, not {value!r}")

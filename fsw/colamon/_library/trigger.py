@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._abi.codes import Event, Flag, Level, wire_name
-from .._abi.records import RISK, TRIGGER
+from .._abi.monitor import TRIGGER
+from .._abi.records import RISK
 from .native import core
 from .risk import Risk
 from .settings import Settings

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from colamon._abi.errors import EstimateError
 from colamon._library.assessor import Assessor
-from colamon._library.estimate import BURN_KEYS, KEYS, misspelling
+from colamon._library.keys import BURN_KEYS, KEYS, unknown_keys
 from colamon._service.backlog import DEPTH, Backlog
 from colamon._service.counters import Counters
 from colamon._service.formats import wire
@@ -59,7 +59,7 @@ class Intake:
         except Exception as error:  # one pair's estimate must not end the watch over the others
             self.refuse(key, nav, "internal", repr(error), now)
             return
-        if remark := misspelling(nav):
+        if remark := next((str(key) for key in unknown_keys(nav) if key.meant), None):
             self._counters.report("misspelt_keys", now, "pair %r: %s", key, remark)
         pair = self._pairs.get(key) or self._admit(key, nav, now)
         if pair is not None:

@@ -1,10 +1,10 @@
 """Typed values from a message's fields: strict on those the computation uses, lenient on the rest."""
 
-import difflib
 import math
 import re
 from datetime import date, timedelta
 
+from colamon._abi.errors import lookalikes
 from colamon._service.formats.text_file import excerpt, lookalike_hint
 from colamon_ground._cdm.keywords import COVARIANCE, KNOWN, STATE, UNITS
 from colamon_ground._cdm.syntax import COMMENT, STRAY, VERSION_KEY, Field
@@ -133,7 +133,7 @@ def check_keywords(file: str, fields: list[Field]) -> list[str]:
     unknown = [field for field in fields if not _is_known(field.key)]
     if unknown and not open_ended:
         key = unknown[0].key
-        nearest = difflib.get_close_matches(key, sorted(KNOWN), n=1)
+        nearest = lookalikes(key, KNOWN, 0.6)
         hint = f"did you mean {nearest[0]}?" if nearest else "remove it, or make it a COMMENT"
         raise ValueError(f"{file}:{unknown[0].line}: {key}: unknown keyword; {hint}")
     mislabelled = [

@@ -8,7 +8,8 @@ from pathlib import PurePath
 from typing import Any
 
 from colamon._abi.errors import unknown_key
-from colamon._library.estimate import BURN_KEYS, KEYS, identify
+from colamon._library.estimate import identify
+from colamon._library.keys import BURN_KEYS, KEYS
 from colamon._service.formats.text_file import excerpt, lookalike_hint, parse_toml
 
 TOML_LIST = "estimate"  # a TOML file holds one estimate, or several as [[estimate]] tables

@@ -13,7 +13,7 @@ import numpy as np
 from colamon._abi.records import ESTIMATE, RISK
 from colamon._abi.targets import HEADER, Target
 from colamon._build.link import ToolchainError, run_compiler
-from colamon._library.estimate import EstimateRecord
+from colamon._library.estimate import NavRecord
 from colamon._library.native import bind
 from colamon._library.settings import Settings
 from colamon_hil._reference import DATA
@@ -34,9 +34,11 @@ class Job(NamedTuple):
 
 
 def job(estimate: Mapping[str, Any], **settings: Any) -> Job:
-    record = EstimateRecord()
+    record = NavRecord()
     record.fill(estimate)
-    return Job(Settings(**settings).record().tobytes(), ctypes.string_at(record.address, ESTIMATE.dtype.itemsize))
+    return Job(
+        Settings(**settings).record()["settings"].tobytes(), ctypes.string_at(record.address, ESTIMATE.dtype.itemsize)
+    )
 
 
 def run_natively(target: Target, jobs: Sequence[Job]) -> np.ndarray:

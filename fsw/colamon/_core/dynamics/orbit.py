@@ -6,15 +6,18 @@ polynomials hold positions alone, so their slopes are true rates and include it.
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from ..._abi.codes import Dynamics
 from ..._abi.earth import MU, RADIUS
 from ..numerics.kernel import Array, Record, inline, kernel
 from ..numerics.lanes import any_of, sqrt
 from ..numerics.matrix3 import Symmetric, Vector, add_scaled, cross, dot, scaled, times
 from .collocation import SWEEPS, coast, last, sweep, velocities
 from .cw import SEGMENT_ANGLE
-from .gravity import gravity, gravity_difference, gravity_gradient
+from .gravity import OBLATENESS, gravity, gravity_difference, gravity_gradient
 from .path import fit, set_terms
 from .problem import ACCEL
 
@@ -27,6 +30,14 @@ ECCENTRIC_SHORTENING = 2.0
 # the motion runs at twice the orbital rate and more, and is all of it when the two orbits cross at an angle.
 HARMONIC_ERROR = 1e-8
 FIT_TOLERANCE = 1e-4  # m
+
+
+class Linear(NamedTuple):
+    """What the sensitivities of a segment are linear about."""
+
+    start: Frame
+    frames: Frame  # at the nodes
+    gradient: Symmetric  # of gravity, at the deputy's nodes
 
 
 @inline
@@ -131,29 +142,28 @@ def _fly_sensitivity(
 
 
 @kernel
-def advance(oblateness: float, chief: Array, state: Array, segment: Record, remaining: float) -> bool:
-    """Fill `segment` with at most `remaining` seconds of path, and move `chief` and `state` to its end.
+def advance(problem: Record, chief: Array, state: Array, segment: Record, remaining: float) -> tuple[bool, Linear]:
+    """Start `segment` with at most `remaining` seconds of the mean, and move `chief` and `state[0]` to its end.
 
     Returns False, and leaves them meaningless, if the deputy is unbound or enters the Earth.
     """
+    oblateness = 0.0 if problem.dynamics == Dynamics.KEPLER.value else OBLATENESS
     start = _frame(_read(chief, 0), _read(chief, 3))
     offset, drift = _start_of(state[0], start)
     longest = _longest_span(_read(chief, 0), _read(chief, 3), offset, drift)
-    if not longest > 0.0:
-        return False
-    span = segment.span = remaining / max(math.ceil(remaining / longest), 1.0)
+    span = segment.span = remaining / max(np.ceil(remaining / longest), 1.0)
     chief_nodes, frames = _fly_chief(oblateness, chief, span)
     push = _to_inertial(frames, _read(state[0], ACCEL))
     nodes, rates = _fly_mean(oblateness, chief_nodes, offset, drift, push, span)
     deputy = add_scaled(chief_nodes, nodes, 1.0)
-    if any_of(~(dot(deputy, deputy) >= RADIUS * RADIUS)):
-        return False
     _finish(segment, state, 0, frames, nodes, rates)
-    gradient = gravity_gradient(deputy, oblateness)
-    for column in range(1, segment.columns):
-        offset, drift = _start_of(state[column], start)
-        nodes, rates = _fly_sensitivity(
-            gradient, offset, drift, _to_inertial(frames, _read(state[column], ACCEL)), span
-        )
-        _finish(segment, state, column, frames, nodes, rates)
-    return True
+    sound = longest > 0.0 and not any_of(~(dot(deputy, deputy) >= RADIUS * RADIUS))
+    return sound, Linear(start, frames, gravity_gradient(deputy, oblateness))
+
+
+@kernel
+def advance_column(linear: Linear, state: Array, segment: Record, column: int, push: Vector) -> None:
+    """The same for a sensitivity, under an acceleration that is given at the nodes in the Hill frame."""
+    offset, drift = _start_of(state[column], linear.start)
+    nodes, rates = _fly_sensitivity(linear.gradient, offset, drift, _to_inertial(linear.frames, push), segment.span)
+    _finish(segment, state, column, linear.frames, nodes, rates)

@@ -27,11 +27,15 @@ PROBLEM = np.dtype(
         ("least_radius", "f8"),  # of the chief
         ("separation", "f8"),  # the greatest, of the mean
         ("spread", "f8"),  # the greatest root sum square of the position's sigmas
+        ("earth_angle", "f8"),  # at the estimate's time; for FIELD alone
+        ("gravity_degree", "i8"),
         ("chief_state", "f8", (6,)),
         ("dynamics", "i8"),  # never AUTO
         ("flags", "i8"),
         ("columns", "i8"),
         ("start", "f8", (MAX_COLUMNS, COLUMN_SIZE)),  # each column of `path` at the estimate's time, Hill frame
+        ("end_columns", "i8"),
+        ("end", "f8", (MAX_COLUMNS, COLUMN_SIZE)),
         ("burn_count", "i8"),
         ("burns", BURN.dtype, (limits.MAX_BURNS,)),  # those in the horizon, in order, with `t` after the estimate
     ],
@@ -98,7 +102,9 @@ def _take_orbit(settings: Record, estimate: Record, problem: Record) -> Status:
     problem.dynamics = estimate.dynamics if estimate.dynamics != Dynamics.AUTO.value else settings.dynamics
     if problem.dynamics == Dynamics.AUTO.value:
         problem.dynamics = Dynamics.J2.value if has_chief else Dynamics.CW.value
-    if not Dynamics.CW.value <= problem.dynamics <= Dynamics.J2.value:
+        if estimate.given & Given.EARTH_ANGLE.value:
+            problem.dynamics = Dynamics.FIELD.value
+    if not Dynamics.CW.value <= problem.dynamics <= Dynamics.FIELD.value:
         return Status.DYNAMICS_RANGE
     problem.eccentricity = 0.0
     if has_chief:
@@ -119,6 +125,16 @@ def _take_orbit(settings: Record, estimate: Record, problem: Record) -> Status:
                 return Status.MEAN_MOTION_CONFLICT
             problem.mean_motion = estimate.mean_motion
     return Status.OK
+
+
+@kernel
+def _take_field(options: Record, nav: Record, problem: Record) -> Status:
+    problem.earth_angle, problem.gravity_degree = nav.earth_angle, options.gravity_degree
+    if not nav.estimate.given & Given.EARTH_ANGLE.value:
+        return Status.NO_EARTH_ANGLE if problem.dynamics == Dynamics.FIELD.value else Status.OK
+    if not math.isfinite(nav.earth_angle):
+        return Status.EARTH_ANGLE_NOT_FINITE
+    return Status.OK if abs(nav.earth_angle) <= limits.MAX_EARTH_ANGLE else Status.EARTH_ANGLE_RANGE
 
 
 @kernel
@@ -183,8 +199,9 @@ def _take_burns(estimate: Record, problem: Record) -> Status:
 
 
 @kernel
-def pose(settings: Record, estimate: Record, problem: Record) -> Status:
-    """Fill `problem`, or say what is wrong with `estimate`."""
+def pose(options: Record, nav: Record, problem: Record) -> Status:
+    """Fill `problem`, or say what is wrong with `nav`."""
+    settings, estimate = options.settings, nav.estimate
     problem.flags = 0
     for column in range(1 + STATE_DIMENSION + 3):
         for k in range(COLUMN_SIZE):
@@ -194,6 +211,8 @@ def pose(settings: Record, estimate: Record, problem: Record) -> Status:
         status = _take_state(estimate, problem)
     if status == Status.OK:
         status = _take_orbit(settings, estimate, problem)
+    if status == Status.OK:
+        status = _take_field(options, nav, problem)
     if status == Status.OK:
         status = _take_accel(estimate, problem)
     if status == Status.OK:

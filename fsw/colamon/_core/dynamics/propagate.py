@@ -6,10 +6,9 @@ from ..._abi.codes import Dynamics, Status
 from ..._abi.earth import MU
 from ..._abi.limits import MIN_HORIZON
 from ..numerics.kernel import Array, Record, inline, kernel
+from ..numerics.lanes import splat
 from ..numerics.memory import stack
 from . import cw, orbit
-from .gravity import OBLATENESS
-from .path import MAX_COLUMNS
 from .problem import COLUMN_SIZE
 
 SIMULTANEOUS = 0.5 * MIN_HORIZON  # s: events closer than this get no segment between them
@@ -47,8 +46,7 @@ def _extent(state: Array, columns: int) -> tuple[float, float]:
 @kernel
 def propagate(problem: Record, segments: Array) -> tuple[Status, int]:
     """Fill the first of `segments` with the path. Returns the status, and how many they are."""
-    state, chief = stack(0.0, (MAX_COLUMNS, COLUMN_SIZE)), stack(0.0, 6)
-    oblateness = OBLATENESS if problem.dynamics == Dynamics.J2.value else 0.0
+    state, chief = problem.end, stack(0.0, 6)
     for k in range(6):
         chief[k] = problem.chief_state[k]
     problem.least_radius = _chief_radius(problem, chief)
@@ -71,14 +69,19 @@ def propagate(problem: Record, segments: Array) -> tuple[Status, int]:
             if abs(span - step.span) > SAME_SPAN:
                 step = cw.step_of(n, span)
             cw.advance(n, step, state, segment)
-        elif orbit.advance(oblateness, chief, state, segment, stop - t):
-            problem.least_radius = min(problem.least_radius, _chief_radius(problem, chief))
         else:
-            return Status.PATH_DIVERGED, 0
+            sound, linear = orbit.advance(problem, chief, state, segment, stop - t)
+            if not sound:
+                return Status.PATH_DIVERGED, 0
+            for column in range(1, columns):
+                push = splat(state[column, 6]), splat(state[column, 7]), splat(state[column, 8])
+                orbit.advance_column(linear, state, segment, column, push)
+            problem.least_radius = min(problem.least_radius, _chief_radius(problem, chief))
         t += segment.span
         here = _extent(state, columns)
         separation, spread = max(separation, here[0]), max(spread, here[1])
         if t > problem.horizon - SIMULTANEOUS:
             problem.separation, problem.spread = math.sqrt(separation), math.sqrt(spread)
+            problem.end_columns = columns
             return Status.OK, count + 1
     return Status.PATH_CAPACITY, 0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._abi.instant import GREATEST_LENGTH, LEAST_RADIUS, Fault, Indicator
-from ..numerics.covariance import ROUNDING
+from ..._abi.limits import COV_ROUNDING
 from ..numerics.kernel import Array, Pointer, inline, kernel
 from ..numerics.lanes import sqrt
 from ..numerics.matrix3 import Symmetric, Vector, cross, dot, scaled, times
@@ -16,7 +16,7 @@ from .bounds import box_probability, density_bound, greatest_square, least_squar
 from .mahalanobis import chi_square_tail
 
 # What passes as rounding in a covariance: what the monitor allows each entry, and arithmetic on the largest.
-TRACE_ROUNDING = 1e-10
+TRACE_COV_ROUNDING = 1e-10
 
 _DOUBLE = np.dtype(np.float64)
 
@@ -47,13 +47,13 @@ def _covariance_fault(cov: Array, axes: tuple[Axis, Axis, Axis]) -> Fault:
     for i in range(len(cov)):
         if not _within(_padded(cov[i]), GREATEST_LENGTH**2):
             return Fault.COV_RANGE
-        noise += TRACE_ROUNDING * abs(cov[i, i])
+        noise += TRACE_COV_ROUNDING * abs(cov[i, i])
     for i in range(len(cov)):
         for j in range(i):
-            if abs(cov[i, j] - cov[j, i]) > ROUNDING * sqrt(abs(cov[i, i] * cov[j, j])) + noise:
+            if abs(cov[i, j] - cov[j, i]) > COV_ROUNDING * sqrt(abs(cov[i, i] * cov[j, j])) + noise:
                 return Fault.COV_ASYMMETRIC
     for _, variance, entries in axes:
-        if variance < -(ROUNDING * entries + noise):
+        if variance < -(COV_ROUNDING * entries + noise):
             return Fault.COV_INDEFINITE
     return Fault.NONE
 

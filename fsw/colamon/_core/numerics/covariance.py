@@ -3,13 +3,11 @@
 import math
 
 from ..._abi.codes import Status
-from ..._abi.limits import MAX_LENGTH, MAX_SPEED
+from ..._abi.limits import COV_ROUNDING, MAX_LENGTH, MAX_SPEED
 from .kernel import Array, kernel
 from .memory import stack
 
 SIZE = 6
-# In units of correlation. Single-precision filters and six printed digits stay well inside it.
-ROUNDING = 1e-4
 # A variance this far below the largest of its kind is judged on that scale, so that zero may round to negative.
 LEAST_VARIANCE_SHARE = 1e-6
 TYPICAL_RATE = 1e-3  # 1/s: relates the two kinds, position and velocity, where one of them is all zero
@@ -22,7 +20,7 @@ MAX_SWEEPS = 12
 def _least_variance(own: float, other: float) -> float:
     """The least scale for one kind, from its largest variance and the other kind's in the same unit."""
     if own < NOISE_SHARE * other:
-        return NOISE_SHARE * other / ROUNDING
+        return NOISE_SHARE * other / COV_ROUNDING
     return LEAST_VARIANCE_SHARE * max(own, LEAST_VARIANCE_SHARE * other)
 
 
@@ -109,9 +107,9 @@ def factor_covariance(cov: Array, root: Array) -> tuple[Status, bool]:
     _scales(cov, scale)
     for i in range(SIZE):
         for j in range(i):
-            if abs(cov[i, j] - cov[j, i]) > ROUNDING * scale[i] * scale[j]:
+            if abs(cov[i, j] - cov[j, i]) > COV_ROUNDING * scale[i] * scale[j]:
                 return Status.COV_ASYMMETRIC, False
     if _cholesky(cov, root):
         return Status.OK, False
     least = _eigen_root(cov, scale, root)
-    return Status.COV_INDEFINITE if least < -ROUNDING else Status.OK, least < -EIGENVALUE_NOISE
+    return Status.COV_INDEFINITE if least < -COV_ROUNDING else Status.OK, least < -EIGENVALUE_NOISE

@@ -71,3 +71,17 @@ def pointer_to(typing: Any, record: Any) -> Any:
         return builder.bitcast(arguments[0], cgutils.voidptr_t)
 
     return types.voidptr(record), build
+
+
+@intrinsic
+def zeroed(typing: Any, dtype: Any) -> Any:
+    """A record of `dtype` (a global `np.dtype`) in the caller's frame, all zero. It must not be returned."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        with builder.goto_entry_block():
+            pointer = builder.alloca(context.get_data_type(dtype.dtype))
+            pointer.align = 8
+        cgutils.memset(builder, pointer, context.get_constant(types.intp, dtype.dtype.size), 0)
+        return pointer
+
+    return dtype.dtype(dtype), build

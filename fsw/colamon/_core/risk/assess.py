@@ -2,17 +2,19 @@
 
 import math
 
-from ..._abi.codes import Dynamics, Flag, Level, Method, Status
-from ..._abi.records import POINT
+from ..._abi.codes import Dynamics, Flag, Given, Level, Method, Status
+from ..._abi.limits import MIN_HORIZON
+from ..._abi.records import NAV, OPTIONS, POINT
 from ..dynamics.problem import pose
 from ..dynamics.propagate import propagate
 from ..instant.mahalanobis import chi_square_tail
 from ..numerics.kernel import Array, Pointer, Record, kernel
-from ..numerics.memory import address, view
+from ..numerics.memory import address, pointer_to, view, zeroed
 from .level import decide_level
 from .miss_distance import first_within, least_miss_distance
 from .sampling.aimed_mss import time_of_share
 from .sampling.paper_mss import MAX_NODES
+from .settings import set_default_options
 from .validity import check_model
 from .waveform import finish_points, start_points
 from .window import Window, assess_window
@@ -23,7 +25,8 @@ from .workspace import Workspace, lay_out, workspace_bytes
 RULED_OUT = 0.9973
 DILUTION = 100.0
 
-_POINT = POINT.dtype
+_NAV, _OPTIONS, _POINT = NAV.dtype, OPTIONS.dtype, POINT.dtype
+_ESTIMATE_GIVEN = Given.PROCESS_NOISE.value - 1  # the bits that an estimate can have without a nav around it
 
 
 @kernel
@@ -33,6 +36,14 @@ def _blank(risk: Record) -> None:
     risk.wpc_no_burns = risk.wpc_no_burns_error = math.nan
     risk.level, risk.method, risk.dynamics = Level.UNKNOWN.value, Method.MSS.value, Dynamics.AUTO.value
     risk.screened = risk.flags = 0
+
+
+@kernel
+def _refuse(risk: Record, status: Status) -> int:
+    if address(risk) != 0:
+        _blank(risk)
+        risk.status = status.value
+    return status.value
 
 
 @kernel
@@ -62,9 +73,9 @@ def _report(settings: Record, work: Workspace, path: Array, window: Window, risk
 
 
 @kernel
-def _run(settings: Record, estimate: Record, work: Workspace, risk: Record, points: Array) -> Status:
-    problem = work.problem[0]
-    status = pose(settings, estimate, problem)
+def _run(options: Record, nav: Record, work: Workspace, risk: Record, points: Array) -> Status:
+    settings, estimate, problem = options.settings, nav.estimate, work.problem[0]
+    status = pose(options, nav, problem)
     if status != Status.OK:
         return status
     if settings.method == Method.MSS_PAPER.value and problem.horizon > MAX_NODES * settings.step:
@@ -94,14 +105,14 @@ def _run(settings: Record, estimate: Record, work: Workspace, risk: Record, poin
 
 
 @kernel
-def waveform(
-    settings: Record, estimate: Record, memory: Pointer, size: int, risk: Record, points: Pointer, count: int
+def waveform_nav(
+    options: Record, nav: Record, memory: Pointer, size: int, risk: Record, points: Pointer, count: int
 ) -> int:
     if address(risk) == 0:
         return Status.BAD_POINTER.value
     _blank(risk)
-    needed = workspace_bytes(settings)
-    if address(settings) == 0 or address(estimate) == 0 or address(memory) == 0 or (count and address(points) == 0):
+    needed = workspace_bytes(options)
+    if address(options) == 0 or address(nav) == 0 or address(memory) == 0 or (count and address(points) == 0):
         status = Status.BAD_POINTER
     elif needed == 0:
         status = Status.BAD_SETTINGS
@@ -110,11 +121,33 @@ def waveform(
     elif count < 0:
         status = Status.BAD_TIMES
     else:
-        status = _run(settings, estimate, lay_out(settings, memory), risk, view(points, 0, _POINT, (count,)))
-    if status != Status.OK:
-        _blank(risk)
+        status = _run(options, nav, lay_out(options, memory), risk, view(points, 0, _POINT, (count,)))
     risk.status = status.value
-    return status.value
+    return status.value if status == Status.OK else _refuse(risk, status)
+
+
+@kernel
+def assess_nav(options: Record, nav: Record, memory: Pointer, size: int, risk: Record) -> int:
+    return waveform_nav(options, nav, memory, size, risk, memory, 0)
+
+
+@kernel
+def _widen(settings: Record, options: Record) -> None:
+    set_default_options(options)
+    options.settings = settings
+
+
+@kernel
+def waveform(
+    settings: Record, estimate: Record, memory: Pointer, size: int, risk: Record, points: Pointer, count: int
+) -> int:
+    options, nav = zeroed(_OPTIONS), zeroed(_NAV)
+    if address(settings) == 0 or address(estimate) == 0:
+        return _refuse(risk, Status.BAD_POINTER)
+    _widen(settings, options)
+    nav.estimate = estimate
+    nav.estimate.given &= _ESTIMATE_GIVEN
+    return waveform_nav(options, nav, memory, size, risk, points, count)
 
 
 @kernel
@@ -123,5 +156,47 @@ def assess(settings: Record, estimate: Record, memory: Pointer, size: int, risk:
 
 
 @kernel
-def check(settings: Record, estimate: Record, memory: Pointer, size: int, risk: Record) -> int:
-    return pose(settings, estimate, lay_out(settings, memory).problem[0]).value
+def options_workspace_bytes(options: Record) -> int:
+    return workspace_bytes(options)
+
+
+@kernel
+def settings_workspace_bytes(settings: Record) -> int:
+    if address(settings) == 0:
+        return 0
+    options = zeroed(_OPTIONS)
+    _widen(settings, options)
+    return workspace_bytes(options)
+
+
+@kernel
+def check(options: Record, nav: Record, memory: Pointer, size: int) -> int:
+    return pose(options, nav, lay_out(options, memory).problem[0]).value
+
+
+@kernel
+def lay_path(options: Record, nav: Record, memory: Pointer, size: int) -> int:
+    work = lay_out(options, memory)
+    status, count = pose(options, nav, work.problem[0]), 0
+    if status == Status.OK:
+        status, count = propagate(work.problem[0], work.segments)
+    return count if status == Status.OK else -status.value
+
+
+@kernel
+def carry(options: Record, nav: Record, memory: Pointer, size: int, t: float, state: Record) -> int:
+    shortened = zeroed(_NAV)
+    view(pointer_to(shortened), 0, _NAV, (1,))[0] = nav
+    shortened.estimate.horizon = max(t - nav.estimate.t, MIN_HORIZON) if t >= nav.estimate.t else -1.0
+    shortened.estimate.given |= Given.HORIZON.value
+    count = lay_path(options, shortened, memory, size)
+    if count < 0:
+        return -count
+    problem = lay_out(options, memory).problem[0]
+    for i in range(6):
+        state.mean[i] = problem.end[0, i]
+        for j in range(6):
+            state.cov[i, j] = 0.0
+            for column in range(1, problem.end_columns):
+                state.cov[i, j] += problem.end[column, i] * problem.end[column, j]
+    return Status.OK.value

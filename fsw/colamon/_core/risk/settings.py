@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._abi.codes import Dynamics, Method, Status
-from ..._abi.limits import ABI_VERSION, MIN_HBR, SETTING_RANGES
+from ..._abi.limits import ABI_VERSION, MIN_HBR, OPTION_RANGES, SETTING_RANGES
 from ..._abi.records import SETTINGS
 from ..numerics.kernel import Array, Record, kernel
 from ..numerics.memory import address, pointer_to, view
@@ -26,6 +26,9 @@ _TABLES = [_table(column) for column in ("default", "least", "greatest")]
 _REALS = np.array([table.view(_REAL)[:_DOUBLES] for table in _TABLES])
 _WHOLES = np.array([table.view(_WHOLE)[2 * _DOUBLES :] for table in _TABLES])
 _DEFAULT, _LEAST, _GREATEST = range(3)
+_NOISE, _DEGREE, _SEGMENTS = (
+    tuple(OPTION_RANGES[name]) for name in ("process_noise", "gravity_degree", "max_segments")
+)
 
 
 @kernel
@@ -52,7 +55,25 @@ def set_defaults(settings: Record) -> int:
 
 
 @kernel
-def usable(settings: Record) -> bool:
+def set_default_options(options: Record) -> int:
+    if address(options) == 0:
+        return Status.BAD_POINTER.value
+    for axis in range(3):
+        options.process_noise[axis] = _NOISE[_DEFAULT]
+    options.gravity_degree, options.max_segments = _DEGREE[_DEFAULT], _SEGMENTS[_DEFAULT]
+    return set_defaults(options.settings)
+
+
+@kernel
+def usable(options: Record) -> bool:
+    for axis in range(3):
+        if not _NOISE[_LEAST] <= options.process_noise[axis] <= _NOISE[_GREATEST]:
+            return False
+    if not _DEGREE[_LEAST] <= options.gravity_degree <= _DEGREE[_GREATEST]:
+        return False
+    if not _SEGMENTS[_LEAST] <= options.max_segments <= _SEGMENTS[_GREATEST]:
+        return False
+    settings = options.settings
     reals, wholes = _members(settings)
     for k in range(reals.size):
         if not _REALS[_LEAST, k] <= reals[k] <= _REALS[_GREATEST, k]:

@@ -38,22 +38,22 @@ class Workspace(NamedTuple):
 
 
 @kernel
-def _segment_capacity(settings: Record) -> int:
-    return int(settings.max_horizon / SEGMENT_TIME) + SPARE_SEGMENTS
+def _segment_capacity(options: Record) -> int:
+    return int(options.max_segments) or int(options.settings.max_horizon / SEGMENT_TIME) + SPARE_SEGMENTS
 
 
 @kernel
-def workspace_bytes(settings: Record) -> int:
-    """Zero if the settings are not usable."""
-    if address(settings) == 0 or not usable(settings):
+def workspace_bytes(options: Record) -> int:
+    """Zero if the options are not usable."""
+    if address(options) == 0 or not usable(options):
         return 0
-    variable = _segment_capacity(settings) * WORKSPACE_PER_SEGMENT + settings.max_samples * WORKSPACE_PER_SAMPLE
+    variable = _segment_capacity(options) * WORKSPACE_PER_SEGMENT + options.settings.max_samples * WORKSPACE_PER_SAMPLE
     return WORKSPACE_FIXED + int(variable)
 
 
 @kernel
-def lay_out(settings: Record, memory: Pointer) -> Workspace:
-    segments, samples = _segment_capacity(settings), int(settings.max_samples)
+def lay_out(options: Record, memory: Pointer) -> Workspace:
+    segments, samples = _segment_capacity(options), int(options.settings.max_samples)
     intervals = most_intervals(segments)
     at_samples = -address(memory) & (CACHE_LINE - 1)
     at_segments = at_samples + _SAMPLES

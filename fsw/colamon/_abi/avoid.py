@@ -1,0 +1,5 @@
+"""The burn search's part of the C interface."""
+
+from .schema import Subject
+
+AVOID = Subject()
