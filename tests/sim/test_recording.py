@@ -86,7 +86,7 @@ def test_a_recording_cut_among_the_answers_to_a_tick_replays(recorded, tmp_path,
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "has version 2; this colamon reads version 1"),
+        ({"version": 3}, "has version 3; this colamon reads 1 to 2"),
         ({"monitors": None}, "monitors: is missing"),
         ({"monitors": [{"name": "a", "state_file": "x"}]}, "monitors.state_file: has no place in a recording"),
         ({"monitors": [{"name": "a", "red": 5}]}, "monitors.red: must be"),

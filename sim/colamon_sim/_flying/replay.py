@@ -56,7 +56,7 @@ def _monitor_configs(recording: Recording) -> list[dict[str, Any]]:
     configs: list[dict[str, Any]] = recording.header["monitors"]
     try:
         for config in configs:
-            for key in config.keys() - {*MONITOR_KEYS, "name", "watch", "max_pairs"}:
+            for key in config.keys() - {*MONITOR_KEYS, "name", "watch", "max_pairs", "burners"}:
                 raise ValueError(f"{key}: has no place in a recording")
             configuration.from_table(config)
     except ValueError as error:
@@ -67,7 +67,7 @@ def _monitor_configs(recording: Recording) -> list[dict[str, Any]]:
 def _rounds(recording: Recording) -> Iterator[_Round]:
     current = _Round()
     for kind, payload in recording.messages():
-        if kind in ("risk", "cola"):
+        if kind in ("risk", "cola", "advice"):
             current.heard.append((kind, payload))
             continue
         if current.t is not None:
@@ -112,6 +112,7 @@ class _Player:
     def _count(self, kind: str, payload: dict[str, Any]) -> None:
         if kind == "risk":
             self.outcome.risks += 1
+        if kind != "cola":
             return
         self.outcome.colas += 1
         if (payload["id"], payload["state"]) not in self._decided:
@@ -122,7 +123,7 @@ class _Player:
         if not then or not now or then[0] != now[0]:
             return f"recorded {_describe(then)}, replayed {_describe(now)}"
         recorded, replayed = dict(then[1]), now[1]
-        if then[0] == "cola":
+        if "id" in recorded:
             recorded["id"] = self._ids.setdefault(recorded["id"], replayed["id"])
         # A field that a later monitor adds is no difference.
         for key, value in recorded.items():
