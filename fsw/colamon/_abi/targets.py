@@ -19,6 +19,8 @@ class Target(NamedTuple):
 
     arch: str
     cpu: str
+    triple: str = "x86_64-unknown-linux-gnu"
+    features: str = ""
     level: int = 1  # of the x86-64 psABI
 
     @property
@@ -31,15 +33,28 @@ class Target(NamedTuple):
         return LIBRARY_FOLDER / f"colamon-{self.cpu}.o"
 
 
-AARCH64 = Target("aarch64", "cortex-a53")
+# LLVM's Cortex-A53 has the optional cryptography instructions, which a Raspberry Pi lacks.
+AARCH64 = Target("aarch64", "cortex-a53", "aarch64-unknown-linux-gnu", "-crypto,-aes,-sha2")
+ARMV7 = Target("armv7l", "cortex-a8", "armv7-unknown-linux-gnueabihf")
+CORTEX_M7 = Target("cortex-m7", "cortex-m7", "thumbv7em-unknown-none-eabihf")  # no operating system, so no library
 # Fastest first.
 TARGETS = (
-    Target("x86_64", "x86-64-v4", 4),
-    Target("x86_64", "x86-64-v3", 3),
+    Target("x86_64", "x86-64-v4", level=4),
+    Target("x86_64", "x86-64-v3", level=3),
     Target("x86_64", "x86-64"),
     AARCH64,
+    ARMV7,
+    CORTEX_M7,
 )
-ARCHES = ("x86_64", "aarch64")
+LINUX_ARCHES = ("x86_64", "aarch64", "armv7l")
+ARCHES = (*LINUX_ARCHES, CORTEX_M7.arch)
+
+# By the kernel's name for the machine, and the interpreter's bits: 32-bit Raspberry Pi OS may have a 64-bit kernel.
+_HOSTS = {
+    ("x86_64", 64): "x86_64",
+    ("aarch64", 64): "aarch64",
+    **{(machine, 32): "armv7l" for machine in ("armv7l", "armv8l", "aarch64")},
+}
 
 
 class CoreUnavailableError(ImportError):
@@ -48,13 +63,12 @@ class CoreUnavailableError(ImportError):
 
 def host_arch() -> str:
     """This interpreter's architecture, if the core supports it."""
-    arch = platform.machine()
-    bits = 64 if sys.maxsize > 1 << 32 else 32  # a 32-bit system can run on a 64-bit kernel
-    if sys.platform != "linux" or arch not in ARCHES or bits != 64:
+    machine, bits = platform.machine(), 64 if sys.maxsize > 1 << 32 else 32
+    if sys.platform != "linux" or (machine, bits) not in _HOSTS:
         raise CoreUnavailableError(
-            f"colamon needs 64-bit Linux on x86-64 or aarch64, not {bits}-bit {sys.platform} on {arch}"
+            f"colamon needs Linux on x86-64, aarch64 or armv7l, not {bits}-bit {sys.platform} on {machine}"
         )
-    return arch
+    return _HOSTS[machine, bits]
 
 
 def load(path: Path) -> ctypes.CDLL:

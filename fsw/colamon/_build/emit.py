@@ -1,33 +1,63 @@
-"""From the LLVM module to one target's object file. Needs no compiler for that target."""
+"""From the units' LLVM bitcode to one target's object file. Needs no compiler for that target."""
 
-from .._abi.targets import Target
+import re
+from functools import cache
+from typing import Any
 
-# LLVM's Cortex-A53 has the optional cryptography instructions, which a Raspberry Pi lacks.
-_FEATURES = {"aarch64": "-crypto,-aes,-sha2"}
+from .._abi.targets import CORTEX_M7, Target
+
+RAISE = "colamon.raise"  # what a kernel calls where Python would raise an exception
 
 
-def emit(units: list[str], target: Target) -> bytes:
+def joined(modules: list[Any]) -> Any:
+    """One module of them all. They are linked in halves, since each link takes as long as its whole result."""
+    if len(modules) == 1:
+        return modules[0]
+    whole = joined(modules[: len(modules) // 2])
+    whole.link_in(joined(modules[len(modules) // 2 :]))
+    return whole
+
+
+def optimise(units: list[bytes], target: Target) -> bytes:
+    import llvmlite.binding as llvm
+
+    module, machine = joined([llvm.parse_bitcode(unit) for unit in units]), _machine(target)
+    module.triple, module.data_layout = target.triple, str(machine.target_data)
+    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    passes.getModulePassManager().run(module, passes)
+    if any(function.name == RAISE for function in module.functions):
+        raising = [_kernel_name(f.name) for f in module.functions if not f.is_declaration and RAISE in str(f)]
+        raise RuntimeError(
+            "these kernels, or ones merged into them, can raise, as a tuple index or a range's step does "
+            f"if it is not a constant: {', '.join(raising)}"
+        )
+    return bytes(module.as_bitcode())
+
+
+def emit(units: list[bytes], target: Target) -> bytes:
+    """`units` have been optimised for `target`."""
+    import llvmlite.binding as llvm
+
+    return bytes(_machine(target).emit_object(joined([llvm.parse_bitcode(unit) for unit in units])))
+
+
+@cache
+def _machine(target: Target) -> Any:
     import llvmlite.binding as llvm
 
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
-    triple = f"{target.arch}-unknown-linux-gnu"
-    machine = llvm.Target.from_triple(triple).create_target_machine(
-        cpu=target.cpu, features=_FEATURES.get(target.arch, ""), opt=3, reloc="pic", codemodel="default"
+    relocation = "static" if target == CORTEX_M7 else "pic"
+    return llvm.Target.from_triple(target.triple).create_target_machine(
+        cpu=target.cpu, features=target.features, opt=3, reloc=relocation, codemodel="default"
     )
-    module = llvm.parse_assembly(units[0])
-    for unit in units[1:]:
-        module.link_in(llvm.parse_assembly(unit))
-    module.triple, module.data_layout = triple, str(machine.target_data)
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
-    passes.getModulePassManager().run(module, passes)
-    # Only now is it plain that no kernel fails, which lets Numba's calls into Python to report a failure go.
-    cleanup = llvm.create_new_module_pass_manager()
-    cleanup.add_ipsccp_pass()
-    cleanup.add_simplify_cfg_pass()
-    cleanup.add_global_dead_code_eliminate_pass()
-    cleanup.run(module, passes)
-    raising = [function.name for function in module.functions if "const.picklebuf" in str(function)]
-    if raising:
-        raise RuntimeError(f"these kernels can raise, as a tuple index that is not a constant does: {raising}")
-    return bytes(machine.emit_object(module))
+
+
+def _kernel_name(symbol: str) -> str:
+    """The dotted name within Numba's mangled one."""
+    parts, rest = [], symbol.removeprefix("_ZN")
+    while length := re.match(r"\d+", rest):
+        end = length.end() + int(length[0])
+        parts.append(rest[length.end() : end])
+        rest = rest[end:]
+    return ".".join(parts) or symbol

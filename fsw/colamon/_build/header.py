@@ -2,13 +2,12 @@
 
 import re
 import textwrap
-from collections.abc import Iterator
 from enum import IntEnum, IntFlag
 
-from .._abi import codes, limits, workspace
+from .._abi import codes
+from .._abi.errors import REFUSALS
 from .._abi.functions import FUNCTIONS, SUBJECTS
 from .._abi.schema import Constant, Function, Parameter, Struct
-from .._abi.errors import REFUSALS
 
 _ENUMS = [kind for subject in SUBJECTS for kind in subject.enums]
 STRUCTS = [struct for subject in SUBJECTS for struct in subject.structs]

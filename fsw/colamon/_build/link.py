@@ -9,8 +9,15 @@ from pathlib import Path
 from .._abi.targets import host_arch
 
 # Binding every symbol at load keeps the dynamic linker, and its stack use, out of the first assessment.
-_SHARED = ("-shared", "-nostartfiles", "-Wl,--no-undefined,-z,now,-z,relro,-z,noexecstack")
+_SHARED = ("-shared", "-nostartfiles", "-Wl,--no-undefined,-Bsymbolic,-z,now,-z,relro,-z,noexecstack")
 _PROBE_SOURCE = Path(__file__).with_name("probe.c")
+# The prefix of each architecture's cross tools, and the Debian packages that hold them.
+CROSS = {
+    "x86_64": ("x86_64-linux-gnu-", "gcc-x86-64-linux-gnu libc6-dev-amd64-cross"),
+    "aarch64": ("aarch64-linux-gnu-", "gcc-aarch64-linux-gnu libc6-dev-arm64-cross"),
+    "armv7l": ("arm-linux-gnueabihf-", "gcc-arm-linux-gnueabihf libc6-dev-armhf-cross"),
+    "cortex-m7": ("arm-none-eabi-", "gcc-arm-none-eabi libnewlib-arm-none-eabi"),
+}
 
 
 class ToolchainError(RuntimeError):
@@ -22,8 +29,7 @@ def compiler(arch: str) -> list[str]:
     if arch == host_arch():
         variable, default, package = "CC", "cc", "gcc"
     else:
-        variable, default = "CROSS_CC", f"{arch}-linux-gnu-gcc"
-        package = f"gcc-{arch.replace('_', '-')}-linux-gnu"
+        variable, default, package = "CROSS_CC", f"{CROSS[arch][0]}gcc", CROSS[arch][1]
     command = shlex.split(os.environ.get(variable, "")) or [default]
     if not shutil.which(command[0]):
         raise ToolchainError(

@@ -1,12 +1,14 @@
 """From the Numba kernels to target-neutral LLVM modules, one for each unit: a module that holds exported functions."""
 
-import gc
 import importlib
 import os
+import sys
+from functools import cache
 from typing import Any
 
 from .._abi.functions import FUNCTIONS
-from .._abi.schema import SCALARS, Function, Parameter, Struct
+from .._abi.schema import Function
+from .emit import joined
 
 
 def unit_of(function: Function) -> str:
@@ -24,51 +26,32 @@ def _entry(function: Function) -> Any:
     return numba.cfunc(signature(function), **options)(kernel.py_func)
 
 
-def _stop_at_llvm() -> None:
-    """Halve the time taken: left alone, Numba optimises every kernel and makes it runnable in this process.
+@cache
+def prepare(checked: bool) -> None:
+    """Load Numba and set it up for `lower`. Afterwards it can run nothing in this process."""
+    os.environ.update(NUMBA_CPU_NAME="generic", NUMBA_DISABLE_JIT="0", NUMBA_BOUNDSCHECK=str(int(checked)))
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]  # or Numba would spend a second loading it
+    from . import convention, shortcuts
 
-    These are Numba's internals, which is one reason why its version is pinned.
-    """
-    from numba.core import codegen
-
-    def skip(*_: Any) -> None:
-        pass
-
-    def set_layout(library: Any, module: Any) -> None:
-        module.data_layout = library._codegen._data_layout
-
-    def no_address(library: Any, name: str) -> int:
-        library._ensure_finalized()
-        return 0
-
-    codegen.JITCodeLibrary._optimize_functions = set_layout
-    codegen.JITCodeLibrary.get_pointer_to_function = no_address
-    codegen.JITCodeLibrary._optimize_final_module = codegen.JITCodeLibrary._finalize_specific = skip
-    codegen.JITCPUCodegen.set_env = skip
-    gc.disable()
-
-
-def lower(unit: str, checked: bool) -> str:
-    """A unit as LLVM IR, with the exported functions under their C names and all else internal.
-
-    Afterwards Numba can run nothing in this process.
-    """
-    # Numba's own optimiser would tune the code for this machine; each target is optimised afterwards instead.
-    os.environ.update(NUMBA_OPT="0", NUMBA_CPU_NAME="generic", NUMBA_LOOP_VECTORIZE="0", NUMBA_DISABLE_JIT="0")
-    os.environ["NUMBA_BOUNDSCHECK"] = str(int(checked))
-    import llvmlite.binding as llvm
-
-    _stop_at_llvm()
+    shortcuts.install()
+    convention.install()
     if checked:
         from .bounds import trap_out_of_bounds
 
         trap_out_of_bounds()
-    core = llvm.parse_assembly("")
-    exported = {}
+
+
+def lower(unit: str, checked: bool) -> bytes:
+    """A unit as LLVM bitcode, with the exported functions under their C names and all else internal."""
+    prepare(checked)
+    import llvmlite.binding as llvm
+
+    modules, seen, exported = [], set[Any](), {}
     for function in (function for function in FUNCTIONS if unit_of(function) == unit):
         entry = _entry(function)
         exported[entry.native_name] = function.name
-        core.link_in(llvm.parse_assembly(entry.inspect_llvm()))
+        modules += [llvm.parse_assembly(str(module)) for module in entry._library.walk(seen)]
+    core = joined(modules)
     for symbol in core.functions:
         if symbol.name in exported:
             symbol.name = exported[symbol.name]
@@ -77,4 +60,5 @@ def lower(unit: str, checked: bool) -> str:
     for variable in core.global_variables:
         if not variable.is_declaration:
             variable.linkage = "internal"
-    return str(core)
+    core.verify()
+    return bytes(core.as_bitcode())

@@ -2,48 +2,58 @@
 
 import ast
 import fcntl
+import filecmp
 import hashlib
 import multiprocessing
 import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from .._abi.targets import AARCH64, HEADER, PROBE_NAME, TARGETS, Target, supported_targets
-from .emit import emit
+from .._abi.functions import FUNCTIONS
+from .._abi.targets import CORTEX_M7, HEADER, PROBE_NAME, TARGETS, Target, supported_targets
+from .emit import emit, optimise
 from .header import header
 from .link import build_probe, compiler, link_library
-from .lower import lower, unit_of
-from .._abi.functions import FUNCTIONS
+from .lower import lower, prepare, unit_of
 
 _PACKAGE = Path(__file__).parent.parent
 _UNITS = tuple(dict.fromkeys(map(unit_of, FUNCTIONS)))
+_LOWERING = [
+    *(_PACKAGE / f"_build/{name}.py" for name in ("bounds", "convention", "lower", "shortcuts")),
+    _PACKAGE / "_core/numerics/exported.py",
+]
+_EMITTING = [_PACKAGE / "_build/emit.py"]
+_STAMP = "sources.digest"
 
 
-def build(arch: str, output: Path, cache: Path, *, native: bool = False, checked: bool = False) -> None:
-    """Fill `output` with the header, and each variant for `arch` as a shared library and an object file.
+def build(arch: str, output: Path, cache: Path, *, only: list[Target] | None = None, checked: bool = False) -> None:
+    """Fill `output` with the header, each variant as an object file, and those for `arch` as shared libraries too.
 
-    A full build always has the aarch64 object, so that any installation can check it under emulation.
-    `native` builds this machine's fastest variant alone. `checked` traps on any index out of bounds.
+    An x86-64 build has every architecture's object, so that any installation can check them under emulation.
+    With `only`, it has those variants and this machine's fastest. `checked` traps on any index out of bounds.
     """
     compiler(arch)  # if it is missing, say so before the slow steps
     with tempfile.TemporaryDirectory() as scratch:
         staging = Path(scratch)
         if arch == "x86_64":
             build_probe(staging / PROBE_NAME)
-        linked = supported_targets(staging)[:1] if native else [t for t in TARGETS if t.arch == arch]
-        compiled = linked if native else list(dict.fromkeys([*linked, AARCH64]))
-        objects = _compile(compiled, cache, checked)
-        for target in compiled:
-            shutil.copy(objects[target], staging / target.object_file.name)
-        for target in linked:
-            link_library(arch, objects[target], staging / target.library.name)
+        if only is None:
+            targets = [target for target in TARGETS if arch == "x86_64" or target.arch in (arch, CORTEX_M7.arch)]
+        else:
+            targets = list(dict.fromkeys([supported_targets(staging)[0], *only]))
+        units = {unit: cache / f"{unit}-{_unit_digest(unit, checked)}.bc" for unit in _UNITS}
+        for target, compiled in _compile(units, targets, checked).items():
+            shutil.copy(compiled, staging / target.object_file.name)
+            if target.arch == arch:
+                link_library(arch, compiled, staging / target.library.name)
         (staging / HEADER.name).write_text(header(), encoding="ascii")
+        (staging / _STAMP).write_text(_digest([file.name for file in units.values()], _EMITTING), encoding="ascii")
         _replace_contents(output, staging)
 
 
@@ -66,30 +76,43 @@ def _digest(facts: object, sources: Iterable[Path]) -> str:
     return digest.hexdigest()[:16]
 
 
-def _compile(targets: list[Target], cache: Path, checked: bool) -> dict[Target, Path]:
-    """Lower the units side by side, then optimise them together for each target."""
-    cache.mkdir(parents=True, exist_ok=True)
-    with ProcessPoolExecutor(len(os.sched_getaffinity(0)), multiprocessing.get_context("fork")) as pool:
-        units = list(pool.map(partial(_unit_file, cache, checked), _UNITS))
-        return dict(zip(targets, pool.map(partial(_object_file, units), targets), strict=True))
+def _unit_sources(unit: str) -> set[Path]:
+    return _sources(_PACKAGE.parent.joinpath(*unit.split(".")).with_suffix(".py"), set())
 
 
-def _unit_file(cache: Path, checked: bool, unit: str) -> Path:
-    sources = _sources(_PACKAGE.parent.joinpath(*unit.split(".")).with_suffix(".py"), set())
-    tools = [_PACKAGE / name for name in ("_build/lower.py", "_build/bounds.py", "_core/numerics/exported.py")]
+def _unit_digest(unit: str, checked: bool) -> str:
     entries = [
         (f.name, f.kernel, f.result, [(p.passing, getattr(p.kind, "dtype", p.kind)) for p in f.parameters])
         for f in FUNCTIONS
         if unit_of(f) == unit
     ]
-    digest = _digest((checked, entries), [*sources, *tools])
-    return _cached(cache / f"{unit}-{digest}.ll", lambda: lower(unit, checked).encode())
+    return _digest((checked, entries), {*_unit_sources(unit), *_LOWERING})
 
 
-def _object_file(units: list[Path], target: Target) -> Path:
-    digest = _digest((target, [unit.name for unit in units]), [_PACKAGE / "_build/emit.py"])
-    path = units[0].with_name(f"{target.cpu}-{digest}.o")
-    return _cached(path, lambda: emit([unit.read_text("utf-8") for unit in units], target))
+def _compile(units: dict[str, Path], targets: list[Target], checked: bool) -> dict[Target, Path]:
+    """Each unit is lowered once and optimised for each target; then each target's units become one object."""
+    for file in units.values():
+        file.parent.mkdir(parents=True, exist_ok=True)
+    if not all(file.exists() for file in units.values()):
+        prepare(checked)  # before the workers are forked, so that Numba is loaded once
+    longest_first = sorted(units, key=lambda unit: -sum(source.stat().st_size for source in _unit_sources(unit)))
+    with ProcessPoolExecutor(len(os.sched_getaffinity(0)), multiprocessing.get_context("fork")) as pool:
+        lowering = [pool.submit(_cached, units[unit], partial(lower, unit, checked)) for unit in longest_first]
+        optimising = {}
+        for lowered in as_completed(lowering):
+            file = lowered.result()
+            optimising |= {(target, file): pool.submit(_derived, optimise, target, [file]) for target in targets}
+        emitting = {
+            target: pool.submit(_derived, emit, target, [optimising[target, file].result() for file in units.values()])
+            for target in targets
+        }
+        return {target: emitted.result() for target, emitted in emitting.items()}
+
+
+def _derived(step: Callable[[list[bytes], Target], bytes], target: Target, inputs: list[Path]) -> Path:
+    digest = _digest((target, [file.name for file in inputs]), _EMITTING)
+    path = inputs[0].with_name(f"{target.cpu}-{digest}.{'o' if step is emit else 'bc'}")
+    return _cached(path, lambda: step([file.read_bytes() for file in inputs], target))
 
 
 def _cached(path: Path, make: Callable[[], bytes]) -> Path:
@@ -110,10 +133,11 @@ def _locked(path: Path) -> Iterator[None]:
 
 
 def _replace_contents(output: Path, staging: Path) -> None:
-    """No variant of an earlier build may stay to be loaded. A running process keeps the file it has open."""
+    """No variant built from other sources may stay to be loaded. A running process keeps the file it has open."""
     output.mkdir(parents=True, exist_ok=True)
-    for stale in [*output.glob("libcolamon-*.so"), *output.glob("colamon-*.o")]:
-        if not (staging / stale.name).exists():
-            stale.unlink()
+    if not ((output / _STAMP).exists() and filecmp.cmp(output / _STAMP, staging / _STAMP, shallow=False)):
+        for stale in [*output.glob("libcolamon-*.so"), *output.glob("colamon-*.o")]:
+            if not (staging / stale.name).exists():
+                stale.unlink()
     for built in staging.iterdir():
-        Path(shutil.copy(built, output / f"{built.name}.partial")).replace(output / built.name)
+        Path(shutil.copy(built, output / f"{built.name}.{os.getpid()}")).replace(output / built.name)
