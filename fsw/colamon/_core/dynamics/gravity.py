@@ -1,6 +1,6 @@
 """The Earth's point-mass and J2 gravity, its difference between two places, and its gradient.
 
-Positions are inertial, in metres. `oblateness` is `OBLATENESS` for the j2 model and 0 for kepler.
+Positions are inertial, in metres. `oblateness` is 0 for the kepler model, and else `OBLATENESS`.
 """
 
 from ..._abi.earth import J2, MU, RADIUS

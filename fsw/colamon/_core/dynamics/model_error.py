@@ -1,6 +1,6 @@
 """How far a dynamics model can misplace a path, and the limits beyond which it is flagged whatever the risk.
 
-Every model is linear about something: cw about a circular chief, kepler and j2 about the deputy's mean. A path that
+Every model is linear about something: cw about a circular chief, the others about the deputy's mean. A path that
 strays D from that reference feels a neglected force of about 3 n^2 D^2 / r, and under cw one of a few n^2 e D as well.
 """
 

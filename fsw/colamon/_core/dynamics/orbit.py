@@ -1,8 +1,11 @@
-"""The kepler and j2 models: the mean is the difference of two orbits, and the other columns are linear about it.
+"""The kepler, j2 and field models: the mean is the difference of two orbits, and the other columns are linear about it.
 
 Each segment is integrated in inertial components, then turned into the chief's Hill frame node by node. Between
 segments the columns are Hill states as on the wire: their rates leave out the roll that J2 gives the frame. The path's
 polynomials hold positions alone, so their slopes are true rates and include it.
+
+Under field the two orbits feel every harmonic, and the other columns J2 alone. The harmonics need no shorter segments:
+the nodes integrate them well, and what the polynomials then miss is a ripple of under a millionth of the separation.
 """
 
 import math
@@ -11,14 +14,15 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._abi.codes import Dynamics
-from ..._abi.earth import MU, RADIUS
+from ..._abi.earth import MU, RADIUS, ROTATION
 from ..numerics.kernel import Array, Record, inline, kernel
-from ..numerics.lanes import any_of, sqrt
+from ..numerics.lanes import Lanes, any_of, load, splat, sqrt
 from ..numerics.matrix3 import Symmetric, Vector, add_scaled, cross, dot, scaled, times
 from .collocation import SWEEPS, coast, last, sweep, velocities
 from .cw import SEGMENT_ANGLE
 from .gravity import OBLATENESS, gravity, gravity_difference, gravity_gradient
-from .path import fit, set_terms
+from .harmonics import harmonics
+from .path import NODES, fit, set_terms, time_at
 from .problem import ACCEL
 
 Frame: TypeAlias = Any  # the Hill axes x, y, z in inertial components, and the rate h / r^2
@@ -30,6 +34,26 @@ ECCENTRIC_SHORTENING = 2.0
 # the motion runs at twice the orbital rate and more, and is all of it when the two orbits cross at an angle.
 HARMONIC_ERROR = 1e-8
 FIT_TOLERANCE = 1e-4  # m
+# The harmonics are evaluated once for each orbit, after this many sweeps. The nodes are then off by no more than the
+# tens of metres that the harmonics themselves will move them, and the remaining sweeps take that move in.
+ROUGH_SWEEPS = 4
+
+
+class Earth(NamedTuple):
+    """Gravity over one segment."""
+
+    oblateness: float
+    degree: int  # of the harmonics; 0 for none
+    angle: Lanes  # of Greenwich, at the nodes
+
+
+class Chief(NamedTuple):
+    """The chief at the nodes of a segment."""
+
+    nodes: Vector
+    frames: Frame
+    rough: Vector  # where its harmonics were evaluated
+    pull: Vector  # their acceleration
 
 
 class Linear(NamedTuple):
@@ -108,24 +132,40 @@ def _longest_span(position: Vector, velocity: Vector, offset: Vector, drift: Vec
 
 
 @inline
-def _fly_chief(oblateness: float, chief: Array, span: float) -> tuple[Vector, Frame]:
-    """The chief's positions and frames at the nodes. Moves `chief` to the segment's end."""
-    nodes = coasting = acceleration = coast(_read(chief, 0), _read(chief, 3), span)
-    for _ in range(SWEEPS):
-        acceleration = gravity(nodes, oblateness)
+def _earth_of(problem: Record, segment: Record) -> Earth:
+    return Earth(
+        0.0 if problem.dynamics == Dynamics.KEPLER.value else OBLATENESS,
+        problem.gravity_degree if problem.dynamics == Dynamics.FIELD.value else 0,
+        problem.earth_angle + ROTATION * time_at(segment, load(NODES, 0)),
+    )
+
+
+@inline
+def _fly_chief(earth: Earth, chief: Array, span: float) -> Chief:
+    """Moves `chief` to the segment's end."""
+    nodes = rough = coasting = acceleration = coast(_read(chief, 0), _read(chief, 3), span)
+    pull = splat(0.0), splat(0.0), splat(0.0)
+    for done in range(SWEEPS):
+        if done == ROUGH_SWEEPS and earth.degree > 0:
+            rough, pull = nodes, harmonics(nodes, earth.angle, earth.degree)
+        acceleration = add_scaled(pull, gravity(nodes, earth.oblateness), 1.0)
         nodes = sweep(coasting, acceleration, span)
     rates = velocities(_read(chief, 3), acceleration, span)
     _write(chief, last(nodes), last(rates))
-    return nodes, _frame(nodes, rates)
+    return Chief(nodes, _frame(nodes, rates), rough, pull)
 
 
 @inline
 def _fly_mean(
-    oblateness: float, chief: Vector, offset: Vector, drift: Vector, push: Vector, span: float
+    earth: Earth, chief: Chief, offset: Vector, drift: Vector, push: Vector, span: float
 ) -> tuple[Vector, Vector]:
     nodes = coasting = acceleration = coast(offset, drift, span)
-    for _ in range(SWEEPS):
-        acceleration = add_scaled(push, gravity_difference(chief, nodes, oblateness), 1.0)
+    for done in range(SWEEPS):
+        if done == ROUGH_SWEEPS and earth.degree > 0:
+            # From the chief's rough nodes, so that their error cancels in the difference.
+            pull = harmonics(add_scaled(chief.rough, nodes, 1.0), earth.angle, earth.degree)
+            push = add_scaled(push, add_scaled(pull, chief.pull, -1.0), 1.0)
+        acceleration = add_scaled(push, gravity_difference(chief.nodes, nodes, earth.oblateness), 1.0)
         nodes = sweep(coasting, acceleration, span)
     return nodes, velocities(drift, acceleration, span)
 
@@ -147,18 +187,18 @@ def advance(problem: Record, chief: Array, state: Array, segment: Record, remain
 
     Returns False, and leaves them meaningless, if the deputy is unbound or enters the Earth.
     """
-    oblateness = 0.0 if problem.dynamics == Dynamics.KEPLER.value else OBLATENESS
     start = _frame(_read(chief, 0), _read(chief, 3))
     offset, drift = _start_of(state[0], start)
     longest = _longest_span(_read(chief, 0), _read(chief, 3), offset, drift)
     span = segment.span = remaining / max(np.ceil(remaining / longest), 1.0)
-    chief_nodes, frames = _fly_chief(oblateness, chief, span)
-    push = _to_inertial(frames, _read(state[0], ACCEL))
-    nodes, rates = _fly_mean(oblateness, chief_nodes, offset, drift, push, span)
-    deputy = add_scaled(chief_nodes, nodes, 1.0)
-    _finish(segment, state, 0, frames, nodes, rates)
+    earth = _earth_of(problem, segment)
+    flown = _fly_chief(earth, chief, span)
+    push = _to_inertial(flown.frames, _read(state[0], ACCEL))
+    nodes, rates = _fly_mean(earth, flown, offset, drift, push, span)
+    deputy = add_scaled(flown.nodes, nodes, 1.0)
+    _finish(segment, state, 0, flown.frames, nodes, rates)
     sound = longest > 0.0 and not any_of(~(dot(deputy, deputy) >= RADIUS * RADIUS))
-    return sound, Linear(start, frames, gravity_gradient(deputy, oblateness))
+    return sound, Linear(start, flown.frames, gravity_gradient(deputy, earth.oblateness))
 
 
 @kernel
