@@ -5,6 +5,7 @@ Rates are those seen in a frame that turns at h / r^2 about z, under every dynam
 rolls the frame about x; that roll is no part of `state`, so the conversion needs no force model.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -27,24 +28,25 @@ _KEPLER_ITERATIONS = 30
 
 
 def hill_axes(chief_state: Array) -> Array:
-    """The rotation from inertial to Hill (RTN) components: its rows are the Hill axes."""
-    position, velocity = chief_state[:3], chief_state[3:]
+    """The rotation from inertial to Hill (RTN) components: its rows are the Hill axes. One state or a stack."""
+    position, velocity = chief_state[..., :3], chief_state[..., 3:]
     momentum = np.cross(position, velocity)
-    radius, size = np.linalg.norm(position), np.linalg.norm(momentum)
-    if not size > _NO_ANGLE * radius * np.linalg.norm(velocity):
+    radius, speed, size = (np.linalg.norm(one, axis=-1, keepdims=True) for one in (position, velocity, momentum))
+    if not (size > _NO_ANGLE * radius * speed).all():
         raise ValueError("chief_state: position and velocity are zero or parallel, so there is no Hill frame")
     radial, normal = position / radius, momentum / size
-    return np.array([radial, np.cross(normal, radial), normal])
+    return np.stack([radial, np.cross(normal, radial), normal], axis=-2)
 
 
 def hill_from_inertial(chief_state: Array) -> Array:
-    """The 6x6 matrix that takes deputy minus chief, in inertial components, to a Hill state."""
+    """The 6x6 matrix that takes deputy minus chief, in inertial components, to a Hill state. One state or a stack."""
     axes = hill_axes(chief_state)
-    rate = axes[1] @ chief_state[3:] / np.linalg.norm(chief_state[:3])
-    matrix = np.kron(np.eye(2), axes)
-    matrix[3, :3] = rate * axes[1]
-    matrix[4, :3] = -rate * axes[0]
-    return np.asarray(matrix, dtype=np.float64)
+    rate = (axes[..., 1, :] * chief_state[..., 3:]).sum(axis=-1) / np.linalg.norm(chief_state[..., :3], axis=-1)
+    matrix = np.zeros((*axes.shape[:-2], 6, 6))
+    matrix[..., :3, :3] = matrix[..., 3:, 3:] = axes
+    matrix[..., 3, :3] = rate[..., None] * axes[..., 1, :]
+    matrix[..., 4, :3] = -rate[..., None] * axes[..., 0, :]
+    return matrix
 
 
 def estimate_from_inertial(
@@ -59,8 +61,9 @@ def estimate_from_inertial(
     """Make a `nav` estimate from two inertial states (m, m/s) and their 6x6 covariances.
 
     `cross_cov` is E[chief error x deputy error'], zero if left out. Other keywords (`t`, `hbr`,
-    `horizon`, `chief`, `deputy`, ...) become fields of the estimate. The result holds plain lists,
-    ready for `Assessor.assess`, JSON or msgpack. Bad input raises ValueError naming the argument.
+    `earth_angle`, `process_noise`, ...) become fields of the estimate, and are not rotated: give those
+    with axes in the Hill frame. The result holds plain lists and numbers, ready for `Assessor.assess`,
+    JSON or msgpack. Bad input raises ValueError naming the argument.
     """
     chief = _orbit_state("chief_state", chief_state)
     deputy = _orbit_state("deputy_state", deputy_state)
@@ -170,7 +173,20 @@ def _estimate(chief: Array, state: Array, cov: Array, fields: dict[str, Any]) ->
     computed = {"state": state.tolist(), "cov": ((cov + cov.T) / 2).tolist(), "chief_state": chief.tolist()}
     for key in computed.keys() & fields.keys():
         raise ValueError(f"{key}: it is computed here, so it cannot be given")
-    return {"v": 1, "chief": "chief", "deputy": "deputy", "seq": 0, "t": 0.0, **computed, **fields}
+    return {"v": 1, "chief": "chief", "deputy": "deputy", "seq": 0, "t": 0.0, **computed, **_plain(fields)}
+
+
+def _plain(value: Any) -> Any:
+    """The same without NumPy's types, at any depth."""
+    if isinstance(value, np.floating):
+        return float(value)
+    if isinstance(value, np.ndarray):
+        return _plain(value.tolist())
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _array(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -1,10 +1,11 @@
 import json
 
+import msgpack
 import numpy as np
 import orbit_oracle as oracle
 import pytest
 
-from colamon import estimate_from_elements, estimate_from_inertial
+from colamon import Assessor, estimate_from_elements, estimate_from_inertial
 
 CHIEF = oracle.orbit(6.9e6, 0.02)
 DEPUTY = CHIEF + np.array([120.0, -340.0, 75.0, 0.2, 0.1, -0.3])
@@ -33,6 +34,31 @@ def test_estimate_is_plain_data_with_the_callers_fields():
     estimate = estimate_from_inertial(CHIEF, COV, DEPUTY, COV, t=5.0, hbr=3.0, deputy="B")
     assert json.loads(json.dumps(estimate)) == estimate
     assert (estimate["t"], estimate["hbr"], estimate["deputy"]) == (5.0, 3.0, "B")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda **fields: estimate_from_inertial(CHIEF, COV, DEPUTY, COV, **fields),
+        lambda **fields: estimate_from_elements(CHIEF, [0, 300, 0, 0, 0, 0], np.eye(6), **fields),
+    ],
+)
+def test_numpy_values_at_any_depth_become_plain_and_the_noise_fields_pass_through(make):
+    estimate = make(
+        t=np.longdouble(5),
+        seq=np.int64(7),
+        hbr=np.float32(2.5),
+        deputy=np.str_("B"),
+        earth_angle=np.array(1.25),
+        process_noise=np.array([1e-6, 2e-6, 3e-6]),
+        accel_sigma=(np.float16(0), 1e-8, 0),
+        accel_tau=np.uint16(900),
+        burns=[{"t": np.int32(60), "dv": np.array([0, 0.5, 0], np.float32)}],
+    )
+    given = {"t": 5.0, "seq": 7, "hbr": 2.5, "deputy": "B", "earth_angle": 1.25, "process_noise": [1e-6, 2e-6, 3e-6]}
+    given |= {"accel_sigma": [0, 1e-8, 0], "accel_tau": 900, "burns": [{"t": 60, "dv": [0, 0.5, 0]}]}
+    assert msgpack.unpackb(msgpack.packb(estimate)) == json.loads(json.dumps(estimate)) == estimate | given
+    assert Assessor().assess(estimate).dynamics == "field"
 
 
 @pytest.mark.parametrize("chief", CHIEFS)
