@@ -3,6 +3,7 @@
 import numpy as np
 import orbit_oracle as oracle
 import pytest
+from field_oracle import brahe_path
 
 import colamon
 
@@ -23,29 +24,12 @@ def times_of(case, count=41):
     return case["t"] + np.linspace(0, case["horizon"], count)
 
 
-def brahe_states(brahe, state, times, gravity):
-    brahe.set_global_eop_provider_from_static_provider(brahe.StaticEOPProvider.from_zero())
-    brahe.set_global_space_weather_provider(brahe.StaticSpaceWeatherProvider.from_zero())
-    forces = brahe.ForceModelConfig(
-        gravity=gravity,
-        frame_transform=brahe.FrameTransformationModel.EARTH_ROTATION_ONLY,
-    )
-    epoch = brahe.Epoch.from_datetime(2024, 1, 1, 0, 0, 0.0, 0.0, brahe.TimeSystem.UTC)
-    steps = brahe.NumericalPropagationConfig.default().with_abs_tol(1e-9).with_rel_tol(1e-13)
-    propagator = brahe.NumericalOrbitPropagator(epoch, state, steps, forces, None)
-    for t in times:
-        propagator.propagate_to(epoch + float(t))
-        yield propagator.current_state()
-
-
 def errors_against_brahe(brahe, gravity, inclination, state, models):
     """Each model's greatest position error in metres, over two orbits."""
     chief = oracle.orbit(LEO_AXIS, 0.001, inclination)
     case = estimate(chief, state, 2 * oracle.period(LEO_AXIS), t=0.0)
     times = times_of(case)
-    deputy = brahe.state_rtn_to_eci(chief, np.array(state, float))
-    flown = zip(*(brahe_states(brahe, craft, times, gravity) for craft in (chief, deputy)), strict=True)
-    expected = [brahe.state_eci_to_rtn(*pair)[:3] for pair in flown]
+    expected = brahe_path(brahe, chief, state, times, gravity)
     means = [ASSESSOR.waveform(case | {"dynamics": model}, times).mean for model in models]
     return [np.linalg.norm(mean - expected, axis=1).max() for mean in means]
 
@@ -63,7 +47,7 @@ def test_j2_mean_of_a_kilometre_formation_agrees_with_brahe(inclination, state):
 @pytest.mark.slow
 @pytest.mark.parametrize("inclination", [51.6, 97.4])
 @pytest.mark.parametrize("state", KILOMETRE_FORMATIONS)
-def test_j2_is_the_closest_model_to_a_full_gravity_field(inclination, state):
+def test_j2_is_closer_to_a_full_gravity_field_than_cw_and_kepler(inclination, state):
     brahe = pytest.importorskip("brahe")
     gravity = brahe.GravityConfiguration.spherical_harmonic(20, 20)
     cw, kepler, j2 = errors_against_brahe(brahe, gravity, inclination, state, ["cw", "kepler", "j2"])
