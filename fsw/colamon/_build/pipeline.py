@@ -9,7 +9,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
@@ -98,7 +98,7 @@ def _compile(units: dict[str, Path], targets: list[Target], checked: bool) -> di
     longest_first = sorted(units, key=lambda unit: -sum(source.stat().st_size for source in _unit_sources(unit)))
     with ProcessPoolExecutor(len(os.sched_getaffinity(0)), multiprocessing.get_context("fork")) as pool:
         lowering = [pool.submit(_cached, units[unit], partial(lower, unit, checked)) for unit in longest_first]
-        optimising = {}
+        optimising: dict[tuple[Target, Path], Future[Path]] = {}
         for lowered in as_completed(lowering):
             file = lowered.result()
             optimising |= {(target, file): pool.submit(_derived, optimise, target, [file]) for target in targets}

@@ -88,7 +88,7 @@ def install() -> None:
     postproc.PostProcessor.run = _post_process
     ir.Inst._rec_list_vars = lambda self, value: _variables(value, [])
     targetconfig.TargetConfig.values = _flag_values
-    types.Function.get_call_type = _remembered(types.Function.get_call_type)
+    types.Function.get_call_type = _remembered(types.Function.get_call_type)  # type: ignore[method-assign]
     cpu.CPUContext.get_abi_sizeof = _by_type(cpu.CPUContext.get_abi_sizeof)
 
 
@@ -147,7 +147,7 @@ def _default_flags(kind: Any) -> dict[str, Any]:
 
 
 def _flag_values(flags: Any) -> dict[str, Any]:
-    return {**_default_flags(type(flags)), **flags._values}
+    return {**_default_flags(flags.__class__), **flags._values}
 
 
 def _remembered(resolve: Callable[..., Any]) -> Callable[..., Any]:
