@@ -5,20 +5,37 @@ CORE := $(shell find $(addprefix fsw/colamon/,_abi _core _build) -name '*.py' -o
 # The compiled core is kept here, so that only a change to its sources compiles it again.
 export COLAMON_BUILD_CACHE ?= $(CURDIR)/build/cache
 
-.PHONY: demo test test-long test-install bench fuzz
+# pip sets up Numba for the build alone, and would take longer to byte-compile it than to use it.
+INSTALL := PIP_COMPILE=0 $(BIN)/pip install --compile --quiet --disable-pip-version-check --editable
+
+.PHONY: demo test test-long test-install variants wheels cortex-m7 bench fuzz
 
 demo: .venv/demo-ready
 	$(BIN)/colamon-sim demo
 
-test: .venv/test-ready
+test: .venv/core-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
-test-long: .venv/test-ready
+test-long: variants
 	$(BIN)/pytest -m slow
+
+# A checkout compiles only the variant of the core that its machine loads. This adds the others.
+variants: .venv/core-ready
+	$(BIN)/python -m colamon._build
+
+# For other computers: see docs/deployment.md. WHEELS picks some, as in: make wheels WHEELS=armv7l
+WHEELS ?= aarch64 armv7l
+wheels: .venv/test-ready
+	for arch in $(WHEELS); do COLAMON_ARCH=$$arch $(BIN)/python -m build --wheel --no-isolation || exit; done
+
+cortex-m7: .venv/core-ready
+	$(BIN)/python -m colamon._build --also cortex-m7
+	mkdir -p dist/cortex-m7
+	cp $(addprefix fsw/colamon/_lib/,colamon-cortex-m7.o colamon.h) dist/cortex-m7
 
 # The table of docs/figures.md. PARTS picks some of it, as in: make bench PARTS=assessment
 bench: .venv/bench-ready
@@ -29,7 +46,7 @@ test-install: .venv/test-ready
 	$(BIN)/pytest -m slow -rs tests/hil/test_install.py
 
 FUZZ_SECONDS ?= 600
-fuzz: .venv/test-ready
+fuzz: .venv/core-ready
 	$(BIN)/python -m colamon._build --native --checked --output build/checked
 	$(BIN)/python tests/hil/fuzz.py --core build/checked --seconds $(FUZZ_SECONDS)
 
@@ -37,7 +54,7 @@ fuzz: .venv/test-ready
 CAMPAIGNS := build/campaigns
 CAMPAIGN = $(BIN)/colamon-sim campaign --results $(CAMPAIGNS)/$(1).jsonl
 .PHONY: campaigns
-campaigns: .venv/test-ready
+campaigns: .venv/core-ready
 	rm -rf $(CAMPAIGNS) && mkdir -p $(CAMPAIGNS)
 	$(call CAMPAIGN,drift) drag-drift --runs 220
 	$(call CAMPAIGN,drift-loss) drag-drift --runs 220 --loss 0.3
@@ -52,15 +69,20 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/demo-ready: pyproject.toml hatch_build.py $(CORE) | $(BIN)/pip
-	@echo "Installing into .venv and compiling the core. The first time takes a few minutes."
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@echo "Installing into .venv and compiling the core. The first time takes about a minute."
+	$(INSTALL) .
 	@touch $@
 
-.venv/test-ready: pyproject.toml hatch_build.py $(CORE) | $(BIN)/pip
+.venv/test-ready: pyproject.toml hatch_build.py | $(BIN)/pip
 	@echo "Installing into .venv with the test tools, and compiling the core. The first time takes a few minutes."
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	$(INSTALL) '.[test]'
+	@touch .venv/demo-ready $@ .venv/core-ready
+
+# The test tools include Numba, so a change to the core needs no new installation.
+.venv/core-ready: .venv/test-ready $(CORE)
+	$(BIN)/python -m colamon._build --native
 	@touch .venv/demo-ready $@
 
 .venv/bench-ready: .venv/demo-ready
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	$(INSTALL) '.[bench]'
 	@touch $@

@@ -25,11 +25,41 @@ class Case(NamedTuple):
         return abs(wpc - self.wpc) <= TOLERANCE * self.wpc + 3 * self.wpc_se
 
 
+class Threat(NamedTuple):
+    name: str
+    burner: str
+    settings: dict[str, Any]
+    estimates: list[dict[str, Any]]
+    expected: dict[str, Any]  # the least burn known: its size, t and dv
+
+    def accepts(self, size: float) -> bool:
+        return bool(0 < size <= (1 + TOLERANCE) * self.expected["size"])
+
+
+def _rows(file: str) -> list[dict[str, Any]]:
+    return [json.loads(line) for line in (DATA / file).read_text("utf-8").splitlines()]
+
+
+def _cases(file: str) -> dict[str, Case]:
+    rows = _rows(file)
+    return {r["name"]: Case(r["name"], r["estimate"], r["expected"]["wpc"], r["expected"]["wpc_se"]) for r in rows}
+
+
 @cache
 def windows() -> dict[str, Case]:
     """The reference windows, by name."""
-    rows = map(json.loads, (DATA / "window.jsonl").read_text("utf-8").splitlines())
-    return {r["name"]: Case(r["name"], r["estimate"], r["expected"]["wpc"], r["expected"]["wpc_se"]) for r in rows}
+    return _cases("window.jsonl")
+
+
+@cache
+def noisy_windows() -> dict[str, Case]:
+    return _cases("noisy.jsonl")
+
+
+@cache
+def threats() -> dict[str, Threat]:
+    """The avoidance cases, by name."""
+    return {row["name"]: Threat(*(row[key] for key in Threat._fields)) for row in _rows("avoidance.jsonl")}
 
 
 def safe() -> Case:

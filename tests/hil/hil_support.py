@@ -1,32 +1,21 @@
-"""What the tests of the kit share: tools that may be absent, and running the command."""
+"""What the tests of the kit share: variants that may be absent, and running the command."""
 
 import json
-import os
-import shutil
 from pathlib import Path
 
-import pytest
+from tools import lacking, need
 
 from colamon_hil._cli import main
+
+__all__ = ["HERE", "ROOT", "lacking", "need", "need_built", "verdict"]
 
 ROOT = Path(__file__).parents[2]
 HERE = Path(__file__).parent
 
 
-def need(*tools):
-    for tool in tools:
-        if not shutil.which(tool):
-            lacking(f"{tool} is not installed")
-
-
-def lacking(reason):
-    """Skip, except under .ci/run, which installs everything."""
-    (pytest.fail if os.environ.get("COLAMON_REQUIRE_TOOLS") else pytest.skip)(reason)
-
-
 def need_built(target):
     if not target.object_file.exists():
-        lacking(f"the {target.cpu} variant was not built")
+        lacking(f"the {target.cpu} variant was not built: run `make variants`")
 
 
 def verdict(capsys, *arguments):
