@@ -2,6 +2,7 @@
 
 import os
 import select
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -30,6 +31,8 @@ def scenario(*arguments, **keys):
 
 def start(*arguments, **options):
     command = [sys.executable, "-m", "colamon_sim", *map(str, arguments)]
+    # A shell's background job ignores SIGINT, and its children would inherit that.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
 
 

@@ -1,20 +1,38 @@
 import json
 import os
+import re
+import shutil
 import signal
 import sys
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from sim_support import FORMATS, all_end, descendants, needs_proc, scenario, start
 
-from colamon_sim._campaign import batch, statistics, store
+import colamon
+from colamon_sim._campaign import batch, statistics, store, workers
 from colamon_sim._cli import main
 from colamon_sim._flying import loading
 from colamon_sim._world.truth import Approach
 
 SAMPLE = FORMATS / "scenario-v1.toml"
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Spares a test the start of worker processes."""
+    monkeypatch.setattr(workers, "on_local_cores", lambda work, split, _: (work(seeds) for seeds in split(1)))
+
+
+@pytest.fixture
+def next_version(monkeypatch, tmp_path):
+    """A later colamon, in an empty folder, that must fly nothing."""
+    monkeypatch.setattr(colamon, "__version__", "9.0.0")
+    monkeypatch.setattr(workers, "on_local_cores", lambda *_: pytest.fail("seeds were flown"))
+    monkeypatch.chdir(tmp_path)
 
 
 def campaign(capsys, results, *arguments):
@@ -23,6 +41,7 @@ def campaign(capsys, results, *arguments):
     return json.loads(output.out), output.err
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_campaign_resumes_where_it_was_cut_off(tmp_path, capsys):
     results = tmp_path / "results.jsonl"
     whole, progress = campaign(capsys, results, "--runs", 4, "--jobs", 1)
@@ -31,6 +50,7 @@ def test_a_campaign_resumes_where_it_was_cut_off(tmp_path, capsys):
     results.write_text("\n".join([header, first, second, third[:50]]))
     resumed, progress = campaign(capsys, results, "--runs", 4, "--jobs", 1)
     assert resumed == whole and "resuming, with 2 of 4 seeds done" in progress
+    assert "line 4 cannot be read, being cut off or damaged; the 2 seeds that it lacks are flown" in progress
     assert [line[:10] for line in results.read_text().splitlines()[1:]] == [f'{{"seed": {n}' for n in (1, 2, 3, 3, 4)]
 
     before = results.read_bytes()
@@ -40,6 +60,24 @@ def test_a_campaign_resumes_where_it_was_cut_off(tmp_path, capsys):
     assert "3 seeds" in capsys.readouterr().out and results.read_bytes() == before
 
 
+def test_a_sweep_flies_a_campaign_for_each_value_and_keeps_them_apart(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    command = ["campaign", str(SAMPLE), "--runs", "1", "--no-avoid", "--set", "spacecraft[1].monitor_restarts=[]"]
+    command += ["--sweep", "spacecraft.lead.radius=3,0.01"]
+    assert main(command) == 0
+    head, wide, slim = (re.split(r"  +", line) for line in capsys.readouterr().out.splitlines())
+    assert [row[:2] for row in (head, wide, slim)] == [
+        ["spacecraft.lead.radius", "Collisions"],
+        ["3", "1 of 1"],
+        ["0.01", "0 of 1"],
+    ]
+    assert main([*command, "--json"]) == 0
+    output = capsys.readouterr()
+    assert [json.loads(line)["sweep"]["value"] for line in output.out.splitlines()] == [3, 0.01]
+    assert output.err.count("1 of 1 seeds done") == len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.slow
 def test_a_dask_cluster_gives_what_local_cores_give(tmp_path, capsys):
     distributed = pytest.importorskip("distributed", reason="needs the dask extra")
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
@@ -47,7 +85,9 @@ def test_a_dask_cluster_gives_what_local_cores_give(tmp_path, capsys):
         options = "--runs", 2, "--no-avoid"
         there, _ = campaign(capsys, tmp_path / "dask.jsonl", *options, "--scheduler", cluster.scheduler_address)
     here = batch.fly_batch(loading.load(str(SAMPLE)), [1, 2], avoid=False)
-    assert store.read(tmp_path / "dask.jsonl")[1] == {record["seed"]: json.loads(json.dumps(record)) for record in here}
+    assert store.read(tmp_path / "dask.jsonl").records == {
+        record["seed"]: json.loads(json.dumps(record)) for record in here
+    }
     assert there["warning_time"]["count"] and there["saved"] is None
 
 
@@ -91,10 +131,62 @@ def test_a_stopped_campaign_leaves_no_process(victim, number, status, tmp_path):
     assert all_end(children)
 
 
-def test_the_version_1_sample_opens():
-    header, records = store.read(FORMATS / "campaign-v1.jsonl")
-    assert header["scenario"]["name"] == "scenario-v1" and sorted(records) == [1, 2]
-    assert statistics.summarise(list(records.values()))["runs"] == 2
+OLD = FORMATS / "campaign-v1.jsonl"
+OLD_NAME = "scenario-v1-34915925.jsonl"  # what 0.1.0 calls it without --results
+
+
+@pytest.mark.usefixtures("next_version")
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ([SAMPLE, "--runs", 2], "holds 2 of these 2 seeds, flown by colamon 0.1.0"),
+        ([SAMPLE, "--runs", 2, "--results", OLD_NAME], "holds 2 of these 2 seeds"),
+        ([SAMPLE, "--runs", 5], "holds 2 of these 5 seeds, flown by colamon 0.1.0; this version adds none"),
+        ([OLD_NAME], ""),
+    ],
+)
+def test_the_results_of_0_1_0_are_found_and_summarised_and_left_alone(arguments, said, capsys):
+    shutil.copy(OLD, OLD_NAME)
+    assert main(["campaign", *map(str, arguments), "--json"]) == 0
+    output = capsys.readouterr()
+    summary = json.loads(output.out)
+    assert (summary["runs"], summary["colamon"], summary["saved"]["count"]) == (2, "0.1.0", 1)
+    assert summary["delta_v"]["median"] == 0.00125 and said in output.err
+    assert main(["campaign", *map(str, arguments)]) == 0
+    assert "2 seeds flown by colamon 0.1.0" in capsys.readouterr().out
+    assert os.listdir() == [OLD_NAME] and Path(OLD_NAME).read_bytes() == OLD.read_bytes()
+
+
+@pytest.mark.usefixtures("next_version")
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ('"version": 1', '"version": 7', "has version 7"),
+        ('{"format"', "{format", "is not a campaign's results file"),
+        ('"hold"', '"held"', "its header cannot be read: scenario.responder: unknown key 'held'"),
+        ('"windows"', '"panes"', "holds 0 of these 2 seeds"),
+    ],
+)
+def test_results_that_cannot_be_read_are_not_flown_again(old, new, said, capsys):
+    Path(OLD_NAME).write_text(OLD.read_text().replace(old, new))
+    assert main(["campaign", str(SAMPLE), "--runs", "2"]) == 2
+    assert said in capsys.readouterr().err and os.listdir() == [OLD_NAME]
+
+
+@pytest.mark.usefixtures("next_version")
+def test_the_results_of_another_campaign_are_not_taken_for_ours():
+    shutil.copy(OLD, OLD_NAME)
+    gusty = loading.load(str(SAMPLE), [("random_drag.gusts", 0.1)])
+    for head in (store.header(gusty, avoid=True), store.header(loading.load(str(SAMPLE)), avoid=False)):
+        assert not store.default_path(head).exists()
+
+
+def test_results_open_as_an_editor_or_a_crash_leaves_them(tmp_path):
+    path = tmp_path / "results.jsonl"
+    path.write_text(OLD.read_text().replace('"delta_v": 0.0,', '"delta_v": 0,'), encoding="utf-16", newline="\r\n")
+    assert store.read(path) == store.read(OLD) and sorted(store.read(OLD).records) == [1, 2]
+    path.write_bytes(OLD.read_bytes() + bytes(300))
+    assert store.read(path) == store.read(OLD)._replace(unreadable=[4])
 
 
 def outcome(collided, warning=None, triggers=0, delta_v=0.0):

@@ -11,8 +11,9 @@ from sim_support import FORMATS, all_end, descendants, needs_proc, scenario, sta
 from colamon_sim._cli import main
 from colamon_sim._errors import RunError
 from colamon_sim._flying import loading, loop
-from colamon_sim._flying import run as _run
 from colamon_sim._flying.lockstep import lockstep
+from colamon_sim._flying.monitors import monitor_configs
+from colamon_sim._run import fly_one
 
 
 def run_json(capsys, *arguments):
@@ -58,12 +59,12 @@ def test_the_demo_avoids_the_collision_and_like_run_and_replay_needs_no_extra(tm
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["missed-burn", "stuck-thruster", "heo-pair", "swarm"])
 def test_the_responder_saves_the_scenario(name):
-    result = _run.run(loading.load(name)).result()
+    result = fly_one(loading.load(name)).result()
     assert not result["collided"] and result["triggers"] and 0 < result["delta_v"] < 0.3
 
 
 def test_in_nav_outage_the_monitor_says_unknown_and_warns_once_the_link_is_back():
-    result = _run.run(loading.load("nav-outage")).result()
+    result = fly_one(loading.load("nav-outage")).result()
     story = kinds(result)
     assert story.index("unknown") < story.index("monitor_down") < story.index("trigger") < story.index("burn")
     assert not result["collided"]
@@ -84,7 +85,7 @@ def test_a_dead_link_is_a_missed_detection(capsys):
 
 def test_a_dead_monitor_fails_the_run_with_its_error():
     flights = loop.make_flights(scenario(), [1], avoid=False)
-    configs = loop.monitor_configs(flights)
+    configs = monitor_configs(flights[0].scenario, [flights[0].names], avoid=False)
     with (
         pytest.raises(RunError, match=r"(?s)monitor exited with status 2.*horizon"),
         lockstep([{**configs[0], "horizon": -1}]),

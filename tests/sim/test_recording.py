@@ -6,15 +6,16 @@ from sim_support import FORMATS
 
 from colamon_sim._cli import main
 from colamon_sim._errors import InputError
-from colamon_sim._flying import loading, run
+from colamon_sim._flying import loading
 from colamon_sim._formats.recording import Recording
+from colamon_sim._run import fly_one
 
 
 @pytest.fixture(scope="module")
 def recorded(tmp_path_factory):
     """A run with every link fault and a monitor restart."""
     path = tmp_path_factory.mktemp("recording") / "run.rec"
-    run.run(loading.load(str(FORMATS / "scenario-v1.toml")), record=path)
+    fly_one(loading.load(str(FORMATS / "scenario-v1.toml")), record=path)
     return path
 
 

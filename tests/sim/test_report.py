@@ -3,8 +3,8 @@ from html.parser import HTMLParser
 import pytest
 from sim_support import scenario
 
-from colamon_sim._flying import run
 from colamon_sim._report.svg import Axis, Chart, round_ticks
+from colamon_sim._run import fly_one
 
 CHIEF, DEPUTY, TITLE = "<script>alert(1)</script>", "\"><img src=x onerror='x'>&amp;é", "</title><iframe>"
 
@@ -26,7 +26,7 @@ class Page(HTMLParser):
 
 
 def report(case, folder, **options):
-    result = run.run(case, report=folder / "report.html", **options).result()
+    result = fly_one(case, report=folder / "report.html", **options).result()
     return Page((folder / "report.html").read_text(encoding="utf-8")), result
 
 

@@ -3,10 +3,10 @@ import pytest
 from sim_support import scenario
 
 import colamon
-from colamon_sim._flying import loading
-from colamon_sim._flying.avoidance import Neighbour, Plan, Planner
+from colamon_sim._flying.avoidance import Neighbour, Plan, Planner, search_assessor
 from colamon_sim._flying.flight import Flight
 from colamon_sim._flying.responder import mover
+from colamon_sim._formats.scenario import PlannedBurn
 from colamon_sim._world.formation import Formation, relative_sign
 
 
@@ -20,7 +20,7 @@ def formation_at(case, t=1440):
 def plan_for(case, index):
     formation = formation_at(case)
     neighbours = [Neighbour(formation.estimate(p), relative_sign(index, p)) for p in case.pairs if index in p]
-    return Planner(case, loading.search_assessor(case)).plan(neighbours), neighbours
+    return Planner(case, search_assessor(case)).plan(neighbours), neighbours
 
 
 def wpc_with(dv, neighbour):
@@ -40,7 +40,7 @@ def test_the_burn_does_not_dodge_one_neighbour_into_another():
     alone, _ = plan_for(scenario(), 1)
     # Put a third spacecraft where that burn leads, by flying the burnt orbit back to the start.
     formation = formation_at(scenario())
-    formation.avoid(1, alone.dv)
+    formation.avoid(1, PlannedBurn(t=0, dv=tuple(alone.dv)))
     formation.truth.advance(3300)
     ahead = formation.truth.states[1]
     from colamon_sim._world import orbit
@@ -49,7 +49,7 @@ def test_the_burn_does_not_dodge_one_neighbour_into_another():
     normal = np.array(orbit.hill_axes(third)[2])
     third = [*third[:3], *(third[3:] + 0.05 * normal)]
     for _ in range(110):
-        third = orbit.runge_kutta(third, -30, orbit.Forces(0.8e-14, orbit.EARTH_RADIUS + 450e3, 60e3))
+        third = orbit.runge_kutta(third, 0, -30, orbit.Forces(0.8e-14, orbit.EARTH_RADIUS + 450e3, 60e3))
     reference = Formation(scenario(), 1).truth.states[0]
     state = (orbit.to_hill(reference) @ np.subtract(third, reference)).tolist()
     crafts = [{"name": "a"}, {"name": "b", "state": [0, -50, 0, -0.0138, 0, 0]}, {"name": "c", "state": state}]
@@ -70,7 +70,7 @@ def test_where_a_collision_stays_certain_the_burn_still_moves_toward_a_miss():
     plan, _ = plan_for(case, 1)
     assert not plan.met_target and plan.wpc > 0.99
     coasting, burning = formation_at(case), formation_at(case)
-    burning.avoid(1, plan.dv)
+    burning.avoid(1, PlannedBurn(t=0, dv=tuple(plan.dv)))
     for formation in (coasting, burning):
         formation.truth.advance(3600)
     assert burning.truth.closest.range > coasting.truth.closest.range + 0.5
@@ -85,7 +85,7 @@ def test_the_burn_clears_a_keep_out_distance():
     case = scenario(monitor={"horizon": 1500, "keep_out": 12})
     plan, _ = plan_for(case, 1)
     formation = formation_at(case)
-    formation.avoid(1, plan.dv)
+    formation.avoid(1, PlannedBurn(t=0, dv=tuple(plan.dv)))
     formation.truth.advance(3600)
     assert plan.met_target and formation.truth.closest.range > 12 > plan_for(scenario(), 1)[0].miss_distance
 
@@ -112,7 +112,7 @@ def cola(monitor, state, identity=None):
 
 
 def red(t):
-    return "risk", {"chief": "a", "deputy": "b", "level": "red", "wpc": 0.1, "t": t}
+    return "risk", {"chief": "a", "deputy": "b", "level": "red", "wpc": 0.1, "t": t, "flags": []}
 
 
 @pytest.fixture

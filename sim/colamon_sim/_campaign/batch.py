@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from colamon_sim._flying.flight import Flight
+from colamon_sim._flying.flight import Flight, is_inconsistent
 from colamon_sim._flying.loop import fly
 from colamon_sim._formats.scenario import Scenario
 from colamon_sim._world.truth import Pair
@@ -66,4 +66,10 @@ def _manoeuvres(scenario: Scenario, pair: Pair, start: float, end: float) -> boo
 def _outcome(flight: Flight) -> dict[str, Any]:
     result = flight.result()
     shortfalls = sum(event.get("met_target") is False for event in result["events"])
-    return {key: result[key] for key in _KEPT} | {"shortfalls": shortfalls}
+    answers = [risk for log in flight.risks.values() for _, risk in log if risk["wpc"] is not None]
+    return {key: result[key] for key in _KEPT} | {
+        "shortfalls": shortfalls,
+        "assessed": len(answers),
+        "inconsistent": sum(map(is_inconsistent, answers)),
+        "max_wpc": max((risk["wpc"] for risk in answers), default=0.0),
+    }

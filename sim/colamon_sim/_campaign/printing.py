@@ -1,8 +1,9 @@
 """A campaign's figures, for a person."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import colamon
 from colamon_sim._report import words
 
 
@@ -13,6 +14,9 @@ def describe(summary: dict[str, Any]) -> str:
             "Missed detections": _rate(summary["missed_detections"]),
             "False alarms": _rate(summary["false_alarms"]),
             "Warning time": _spread(summary["warning_time"], "{:.0f} s".format),
+            "Closest approach": _spread(summary["unavoided_min_range"], words.distance),
+            "Greatest WPC": _spread(summary["max_wpc"], words.probability),
+            "Inconsistent": summary["inconsistent"] and "{count} of {of} estimates".format(**summary["inconsistent"]),
         },
         "With avoidance": {
             "Saved": _rate(summary["saved"]),
@@ -22,8 +26,9 @@ def describe(summary: dict[str, Any]) -> str:
             "Closest approach": _spread(summary["min_range"], words.distance),
         },
     }
+    flown = "" if summary["colamon"] == colamon.__version__ else f" flown by colamon {summary['colamon']}"
     lines = [
-        f"{summary['scenario']}: {summary['runs']} seeds, {summary['loss']:.0%} of messages lost. "
+        f"{summary['scenario']}: {summary['runs']} seeds{flown}, {summary['loss']:.0%} of messages lost. "
         f"Brackets hold {summary['confidence']:.0%} confidence intervals."
     ]
     for title, rows in sections.items():
@@ -32,11 +37,33 @@ def describe(summary: dict[str, Any]) -> str:
     return "\n".join(lines + _calibration(summary["calibration"]))
 
 
+def compare(summaries: Sequence[dict[str, Any]]) -> str:
+    """A sweep, with a row for each value."""
+    columns: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "Collisions": ("collisions", _count),
+        "False alarms": ("false_alarms", _count),
+        "Closest approach": ("unavoided_min_range", lambda spread: words.distance(spread["min"])),
+        "Greatest WPC": ("max_wpc", lambda spread: words.probability(spread["max"])),
+        "Saved": ("saved", _count),
+        "Greatest delta-v": ("delta_v", lambda spread: words.speed(spread["max"])),
+    }
+    shown = {title: column for title, column in columns.items() if any(each[column[0]] for each in summaries)}
+    rows = [[summaries[0]["sweep"]["key"], *shown]]
+    for each in summaries:
+        rows.append([str(each["sweep"]["value"]), *(show(each[k]) if each[k] else "-" for k, show in shown.values())])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _count(rate: dict[str, Any]) -> str:
+    return f"{rate['count']} of {rate['of']}"
+
+
 def _rate(rate: dict[str, Any] | None) -> str:
     if not rate:
         return ""
     low, high = rate["interval"]
-    return f"{rate['count']} of {rate['of']}: {rate['share']:.1%} [{low:.1%}, {high:.1%}]"
+    return f"{_count(rate)}: {rate['share']:.1%} [{low:.1%}, {high:.1%}]"
 
 
 def _spread(spread: dict[str, Any] | None, show: Callable[[float], str]) -> str:

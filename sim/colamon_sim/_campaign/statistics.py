@@ -20,6 +20,7 @@ def summarise(records: Sequence[Record]) -> dict[str, Any]:
     """Detection is judged on the runs without avoidance, where the outcome of a warning can be seen."""
     colliding = [record for record in records if record["unavoided"]["collided"]]
     safe = [record for record in records if not record["unavoided"]["collided"]]
+    unavoided = [record["unavoided"] for record in records]
     warnings = [record["unavoided"]["warning_time"] for record in colliding]
     return {
         "runs": len(records),
@@ -28,9 +29,18 @@ def summarise(records: Sequence[Record]) -> dict[str, Any]:
         "missed_detections": rate([warning is None for warning in warnings]),
         "false_alarms": rate([record["unavoided"]["triggers"] > 0 for record in safe]),
         "warning_time": spread([warning for warning in warnings if warning is not None]),
+        "unavoided_min_range": spread([outcome["min_range"] for outcome in unavoided]),
+        "max_wpc": spread([outcome["max_wpc"] for outcome in unavoided if "max_wpc" in outcome]),
+        "inconsistent": _inconsistent([outcome for outcome in unavoided if "assessed" in outcome]),
         **_avoidance(*([r["avoided"] for r in group if r["avoided"]] for group in (colliding, safe))),
         "calibration": calibration([window for record in records for window in record["windows"]]),
     }
+
+
+def _inconsistent(outcomes: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """It has no interval, since a flag lasts for several estimates."""
+    count, total = (sum(outcome[key] for outcome in outcomes) for key in ("inconsistent", "assessed"))
+    return {"count": count, "of": total, "share": count / total} if total else None
 
 
 def _avoidance(colliding: list[dict[str, Any]], safe: list[dict[str, Any]]) -> dict[str, Any]:

@@ -20,12 +20,12 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from colamon_sim._flying import loading
-    from colamon_sim._flying import run as _run
+    from colamon_sim._run import check_outputs, fly_one
 
     scenario = loading.load(_SCENARIO)
-    _run.check_outputs({}, {"--report": args.report})
+    check_outputs({}, {"--report": args.report})
     print(scenario.description)
     print(f"Starting a bus and {len(scenario.names)} monitors on loopback, to fly {words.span(scenario.duration)}.")
     print(f"WPC is the probability of a collision within the next {words.span(scenario.horizon)}.\n", flush=True)
-    print_outcome(_run.run(scenario, report=args.report, on_event=print_event).result(), args.report)
+    print_outcome(fly_one(scenario, report=args.report, on_event=print_event).result(), args.report)
     return 0

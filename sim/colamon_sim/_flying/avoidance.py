@@ -1,5 +1,6 @@
 """The search for a small burn that makes one spacecraft safe from all its neighbours."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import colamon
+from colamon_sim._flying.monitors import monitor_settings
 from colamon_sim._formats.scenario import Scenario
 from colamon_sim._world.orbit import Array
 from colamon_sim._world.truth import execution_covariance
@@ -20,6 +22,12 @@ _WIDER = 1.1  # and where nothing does that, it must widen the miss distance by 
 # The Hill axes and the diagonals of the orbit plane. Along-track leads: it buys the most distance.
 _IN_PLANE = [(0, 1, 0), (1, 0, 0), (1, 1, 0), (1, -1, 0)]
 _DIRECTIONS = [sign * np.array(axis) / math.hypot(*axis) for axis in [*_IN_PLANE, (0, 0, 1)] for sign in (1, -1)]
+
+
+def search_assessor(scenario: Scenario) -> colamon.Assessor:
+    settings = monitor_settings(scenario)
+    changes = {"screen_floor": min(settings.screen_floor, scenario.responder.target), "accuracy": 0.2}
+    return colamon.Assessor(**dataclasses.asdict(settings) | changes)
 
 
 class Neighbour(NamedTuple):
@@ -87,7 +95,7 @@ class Planner:
         scenario = self._scenario
         state, cov = np.array(neighbour.estimate["state"]), np.array(neighbour.estimate["cov"])
         state[3:] += neighbour.sign * dv
-        cov[3:, 3:] += execution_covariance(dv, scenario.thrusters)
+        cov[3:6, 3:6] += execution_covariance(dv, scenario.thrusters)
         horizon = scenario.responder.lookahead * scenario.horizon
         try:
             risk = self._assessor.assess(neighbour.estimate | {"state": state, "cov": cov, "horizon": horizon})

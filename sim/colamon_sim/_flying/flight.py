@@ -1,18 +1,22 @@
 """One seeded run of a scenario as the bus sees it: messages out, messages in, a step in time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from colamon_sim._flying.avoidance import Planner
 from colamon_sim._flying.responder import Responder
+from colamon_sim._formats.recording import Message
 from colamon_sim._formats.scenario import Scenario
 from colamon_sim._world.formation import Formation, Stream
 from colamon_sim._world.link import Link
 from colamon_sim._world.truth import Pair
 
-Message = tuple[str, dict[str, Any]]  # its kind (`nav`, `cola`, ...) and its payload
-
 RESULT_VERSION = 1
+
+
+def is_inconsistent(risk: dict[str, Any]) -> bool:
+    """Whether the monitor found the estimate at odds with its earlier forecasts."""
+    return "inconsistent" in risk["flags"]
 
 
 class Flight:
@@ -22,7 +26,8 @@ class Flight:
         self.formation = Formation(scenario, seed)
         self.truth, self.events = self.formation.truth, self.formation.events
         self.risks: dict[Pair, list[tuple[float, dict[str, Any]]]] = {pair: [] for pair in scenario.pairs}
-        self._pairs = {(names[chief], names[deputy]): (chief, deputy) for chief, deputy in scenario.pairs}
+        self.estimates: dict[Pair, dict[str, Any]] = {}  # the newest sent
+        self.pairs = {(names[chief], names[deputy]): (chief, deputy) for chief, deputy in scenario.pairs}
         self._responders = {
             name: Responder(index, self.formation, planner) for index, name in enumerate(scenario.names)
         }
@@ -44,8 +49,9 @@ class Flight:
             # Half a step early, so that rounding in the times cannot skip an estimate.
             self._next_estimate = t + self.scenario.estimate_interval - self.scenario.step / 2
             self._seq += 1
-            for (chief, deputy), pair in self._pairs.items():
-                nav = self.formation.estimate(pair) | {"chief": chief, "deputy": deputy, "seq": self._seq}
+            for (chief, deputy), pair in self.pairs.items():
+                nav = self.estimates[pair] = self.formation.estimate(pair)
+                nav |= {"chief": chief, "deputy": deputy, "seq": self._seq, "horizon": self.scenario.horizon}
                 self._navs.send(t, ("nav", nav))
             if not self.avoid and self._next_estimate >= self.scenario.duration:
                 self.formation.stop_navigating()
@@ -91,6 +97,12 @@ class Flight:
             "events": events,
         }
 
+    def doubts(self) -> Iterator[str]:
+        """Signs that monitors which someone else started do not fit the scenario."""
+        for (chief, deputy), pair in self.pairs.items():
+            if pair in self.estimates and not self.risks[pair]:
+                yield f"no monitor answered for {chief} / {deputy}; check their `watch`"
+
     def _warning_time(self) -> float | None:
         """From the trigger's arrival to contact or, with no contact, to the peak of risk it foretold."""
         contact = self.truth.contact
@@ -104,7 +116,8 @@ class Flight:
         t = self.truth.t
         if cola["state"] == "raised":
             self._acks.send(t, ("ack", {"id": cola["id"]}))
-        if not self._responders[cola["monitor"]].hear_trigger(pair, cola):
+        news = [responder.hear_trigger(pair, cola) for responder in self._listeners(pair, cola)]
+        if not any(news):
             return
         warned = any(self._responders[self.scenario.names[index]].is_warned(pair) for index in pair)
         if warned and pair not in self._warnings:
@@ -112,15 +125,22 @@ class Flight:
             self._warnings[pair] = event
             self._triggers.append(event)
             self.events.append(event)
-        elif not warned:
+        elif not warned and pair in self._warnings:
             del self._warnings[pair]
             self.events.append({"t": t, "kind": "cleared", **self._named(pair)})
+
+    def _listeners(self, pair: Pair, payload: dict[str, Any]) -> list[Responder]:
+        """A monitor with a spacecraft's name is aboard it. Any other serves them all."""
+        names, monitor = self.scenario.names, payload["monitor"]
+        return [self._responders[names[index]] for index in pair if monitor == names[index] or monitor not in names]
 
     def _log_risk(self, pair: Pair, risk: dict[str, Any]) -> None:
         """Keep what the monitors said, whether or not the link delivers it. Both of a pair say the same."""
         t, log = self.truth.t, self.risks[pair]
         if log and log[-1] == (t, risk):
             return
+        if is_inconsistent(risk) and not (log and is_inconsistent(log[-1][1])):
+            self.events.append({"t": t, "kind": "inconsistent", **self._named(pair)})
         log.append((t, risk))
         if risk["level"] != self._levels[pair]:
             self._levels[pair] = risk["level"]
@@ -128,7 +148,7 @@ class Flight:
             self.events.append({"t": t, "kind": "level", **self._named(pair), "level": risk["level"], "wpc": wpc})
 
     def _pair(self, payload: dict[str, Any]) -> Pair:
-        return self._pairs[payload["chief"], payload["deputy"]]
+        return self.pairs[payload["chief"], payload["deputy"]]
 
     def _named(self, pair: Pair) -> dict[str, str]:
         return {"chief": self.scenario.names[pair[0]], "deputy": self.scenario.names[pair[1]]}

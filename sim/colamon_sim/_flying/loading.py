@@ -1,9 +1,12 @@
-"""Finds a scenario, checks it as a whole, and derives the monitors' and responders' settings."""
+"""Finds a scenario, and checks it as a whole."""
 
 import dataclasses
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import colamon
 from colamon._abi.errors import unknown_key
@@ -11,24 +14,24 @@ from colamon._library.settings import Settings
 from colamon._service.formats import configuration, wire
 from colamon._service.formats.text_file import parse_toml, read_toml
 from colamon_sim._errors import InputError
-from colamon_sim._formats.scenario import VERSION, Scenario
+from colamon_sim._flying.monitors import MONITOR_KEYS, monitor_settings
+from colamon_sim._formats.changes import Change, applied
+from colamon_sim._formats.scenario import VERSION, Orbit, Scenario
 from colamon_sim._formats.schema import read_table, wrong
 from colamon_sim._formats.shipped import shipped, shipped_text
 from colamon_sim._world.formation import Formation
 
 MAX_STEPS = 1_000_000
-MONITOR_KEYS = (*(key for key in configuration.SETTINGS_KEYS if key != "hbr"), "stale_after")
 
-# An estimate goes stale when about this many after it have failed to come.
-_STALE_INTERVALS = 3.5
-# The responder adds the error to the WPC, so a rough answer is as safe as a fine one, and faster.
-_SEARCH_ACCURACY = 0.2
 # Relative elements are mapped as for a circular orbit, which is wrong by about this share.
 _NEAR_CIRCULAR = 0.01
+# Round figures for the air at moderate solar activity, in kg/m^3 by height in m.
+_TYPICAL_AIR = {150e3: 2e-9, 200e3: 3e-10, 300e3: 2.4e-11, 450e3: 1.6e-12, 600e3: 1.5e-13, 800e3: 1.2e-14, 1e6: 3e-15}
+_OTHER_AIR = 1.5  # the factor in density from which the default is no longer the air of that height
 
 
-def load(source: str, loss: float | None = None) -> Scenario:
-    """Read a shipped scenario by name, or a file. `loss` replaces its `link.loss`."""
+def load(source: str, changes: Iterable[Change] = ()) -> Scenario:
+    """Read a shipped scenario by name, or a file."""
     path = Path(source)
     if source not in shipped() and not path.suffix and len(path.parts) < 2 and not path.is_file():
         raise InputError(f"{source!r} is neither a file nor a shipped scenario ({', '.join(shipped())})")
@@ -37,12 +40,9 @@ def load(source: str, loss: float | None = None) -> Scenario:
     except ValueError as error:
         raise InputError(str(error)) from None
     try:
-        scenario = from_table({"name": path.stem, **table})
+        return from_table(applied({"name": path.stem, **table}, changes))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    if loss is None:
-        return scenario
-    return dataclasses.replace(scenario, link=dataclasses.replace(scenario.link, loss=loss))
 
 
 def from_table(table: Mapping[str, Any]) -> Scenario:
@@ -58,30 +58,18 @@ def from_table(table: Mapping[str, Any]) -> Scenario:
     return scenario
 
 
-def monitor_table(scenario: Scenario) -> dict[str, Any]:
-    """The configuration that all the scenario's monitors share."""
-    return {
-        "max_horizon": max(Settings.max_horizon, scenario.horizon),
-        "stale_after": _STALE_INTERVALS * scenario.estimate_interval + scenario.link.delay,
-        "horizon": scenario.horizon,
-        **scenario.monitor,
-    }
-
-
-def monitor_settings(scenario: Scenario) -> Settings:
-    return configuration.from_table(monitor_table(scenario)).settings
-
-
-def search_assessor(scenario: Scenario) -> colamon.Assessor:
-    """The library as the responder uses it: the monitor's settings, looking further ahead."""
-    settings, horizon = monitor_settings(scenario), scenario.horizon * scenario.responder.lookahead
-    changes = {
-        "horizon": horizon,
-        "max_horizon": max(settings.max_horizon, horizon),
-        "screen_floor": min(settings.screen_floor, scenario.responder.target),
-        "accuracy": max(settings.accuracy, _SEARCH_ACCURACY),
-    }
-    return colamon.Assessor(**dataclasses.asdict(settings) | changes)
+def doubts(scenario: Scenario) -> Iterator[str]:
+    """What can be flown, but may not be what its author means."""
+    orbit, default = scenario.orbit, Orbit()
+    typical = math.exp(np.interp(orbit.perigee, list(_TYPICAL_AIR), np.log(list(_TYPICAL_AIR.values()))))
+    if orbit.density == default.density and not 1 / _OTHER_AIR < typical / orbit.density < _OTHER_AIR:
+        about = "under" if orbit.perigee > max(_TYPICAL_AIR) else "about"
+        yield (
+            f"orbit.density is {orbit.density:g} kg/m^3, the air of {default.perigee / 1e3:g} km, but the perigee is "
+            f"at {orbit.perigee / 1e3:g} km, where {about} {typical:.1e} is typical; set orbit.density"
+        )
+    if scenario.navigation.noise_fields and not scenario.sends_noise:
+        yield "monitor.method: mss-paper cannot follow process noise, so the filter sends none, and WPC may be too low"
 
 
 def _check_orbit(scenario: Scenario) -> None:
@@ -130,10 +118,7 @@ def _check_monitor(scenario: Scenario) -> None:
 
 def _check_first_estimates(scenario: Scenario) -> None:
     """Refuse what the monitors would refuse all run long, such as too many planned burns."""
-    try:
-        assessor = search_assessor(scenario)
-    except ValueError as error:
-        raise InputError(f"responder.lookahead: {error}") from None
+    assessor = colamon.Assessor(**dataclasses.asdict(monitor_settings(scenario)))
     formation = Formation(scenario, seed=0)
     formation.advance(0.0)
     for chief, deputy in scenario.pairs:

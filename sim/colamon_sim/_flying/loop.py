@@ -1,33 +1,23 @@
 """The closed loop: flights on one side of the bus, monitors on the other."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-from colamon_sim._flying import loading
-from colamon_sim._flying.avoidance import Planner
-from colamon_sim._flying.flight import Flight, Message
+from colamon_sim._flying.avoidance import Planner, search_assessor
+from colamon_sim._flying.flight import Flight
 from colamon_sim._flying.lockstep import Lockstep, lockstep
+from colamon_sim._flying.monitors import monitor_configs
+from colamon_sim._formats.recording import Message
 from colamon_sim._formats.scenario import Scenario, within
 
 
 def make_flights(scenario: Scenario, seeds: Sequence[int], avoid: bool) -> list[Flight]:
     """Several seeds can share one set of monitors, each under names of its own."""
-    planner = Planner(scenario, loading.search_assessor(scenario)) if avoid else None
+    planner = Planner(scenario, search_assessor(scenario)) if avoid else None
     if len(seeds) == 1:
         return [Flight(scenario, seeds[0], planner, scenario.names)]
     crafts = range(len(scenario.spacecraft))
     return [
         Flight(scenario, seed, planner, [f"{place}.{index}" for index in crafts]) for place, seed in enumerate(seeds)
-    ]
-
-
-def monitor_configs(flights: Sequence[Flight]) -> list[dict[str, Any]]:
-    """One monitor per spacecraft, watching that spacecraft's pairs."""
-    scenario = flights[0].scenario
-    shared = loading.monitor_table(scenario) | {"max_pairs": len(flights) * (len(scenario.names) - 1)}
-    return [
-        shared | {"name": name, "watch": [flight.names[index] for flight in flights]}
-        for index, name in enumerate(scenario.names)
     ]
 
 
@@ -50,7 +40,7 @@ def steps(flights: Sequence[Flight], bus: Lockstep) -> Iterator[float]:
 def fly(scenario: Scenario, seeds: Sequence[int], avoid: bool) -> list[Flight]:
     flights = make_flights(scenario, seeds, avoid)
     if flights:
-        with lockstep(monitor_configs(flights)) as bus:
+        with lockstep(monitor_configs(scenario, [flight.names for flight in flights], avoid)) as bus:
             for _ in steps(flights, bus):
                 pass
     return flights
@@ -58,10 +48,10 @@ def fly(scenario: Scenario, seeds: Sequence[int], avoid: bool) -> list[Flight]:
 
 def _route(flights: Sequence[Flight], heard: Sequence[Message]) -> None:
     inboxes: list[list[Message]] = [[] for _ in flights]
-    inbox_of = {name: inbox for flight, inbox in zip(flights, inboxes, strict=True) for name in flight.names}
+    inbox_of = {names: inbox for flight, inbox in zip(flights, inboxes, strict=True) for names in flight.pairs}
     for message in heard:
-        # A flight that has collided is gone, and its monitors go on to call it unknown.
-        inbox_of.get(message[1]["chief"], []).append(message)
+        # A flight that has collided is gone, and its monitors go on to call it unknown. A bench may know other pairs.
+        inbox_of.get((message[1]["chief"], message[1]["deputy"]), []).append(message)
     for flight, inbox in zip(flights, inboxes, strict=True):
         flight.receive(inbox)
 

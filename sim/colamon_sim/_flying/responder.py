@@ -3,10 +3,8 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from colamon_sim._flying.avoidance import Neighbour, Planner
-from colamon_sim._formats.scenario import Scenario
+from colamon_sim._formats.scenario import PlannedBurn, Scenario
 from colamon_sim._world.formation import Formation, relative_sign
 from colamon_sim._world.truth import Pair
 
@@ -62,7 +60,6 @@ class Responder:
         self._quiet_until = formation.truth.t + self._scenario.responder.hold
         outcome = {"wpc": plan.wpc, "met_target": plan.met_target}
         if plan.dv.any():
-            formation.avoid(self._index, plan.dv)
-            formation.note("burn", self._index, dv=plan.dv.tolist(), size=float(np.linalg.norm(plan.dv)), **outcome)
+            formation.avoid(self._index, PlannedBurn(t=formation.truth.t, dv=tuple(plan.dv.tolist())), **outcome)
         else:
             formation.note("no_burn", self._index, **outcome)

@@ -8,8 +8,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from colamon._library.settings import Settings
-from colamon_sim._formats.schema import flag, key, mapping, number, prose, sequence, table, text, vector, wrong
-from colamon_sim._world.orbit import EARTH_RADIUS, MU
+from colamon_sim._earth import EARTH_RADIUS, FIELD_DEGREE, MU
+from colamon_sim._formats.schema import (
+    by_axis,
+    flag,
+    key,
+    mapping,
+    number,
+    prose,
+    sequence,
+    table,
+    text,
+    vector,
+    whole,
+    wrong,
+)
 
 VERSION = 1
 MAX_SPACECRAFT = 32  # each one is a monitor process
@@ -31,13 +44,19 @@ def _interval(value: Any, path: str) -> Interval:
     return start, end
 
 
+def _gravity_degree(value: Any, path: str) -> int:
+    if whole(0, FIELD_DEGREE)(value, path) == 1:
+        raise wrong(path, f"0 for J2 alone, or from 2 to {FIELD_DEGREE}", value)
+    return int(value)
+
+
 def within(t: float, intervals: tuple[Interval, ...]) -> bool:
     return any(start <= t < end for start, end in intervals)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Orbit:
-    """The reference orbit at t = 0, osculating, and the air it flies through."""
+    """The reference orbit at t = 0, osculating, and the air and gravity it flies through."""
 
     perigee: float = key(_altitude, 450e3)  # m above the equatorial radius
     apogee: float | None = key(_altitude, None)  # m; circular if left out
@@ -46,6 +65,8 @@ class Orbit:
     true_anomaly: float = key(_degrees, 0.0)
     density: float = key(number(0, 1e-8, "kg/m^3"), 1.6e-12)  # at the height of perigee
     scale_height: float = key(number(1e4, 1e6, "m"), 60e3)
+    gravity_degree: int = key(_gravity_degree, 0)  # 0 is J2 alone
+    earth_angle: float = key(_degrees, 0.0)  # from the ascending node to Greenwich
 
     @property
     def semi_major_axis(self) -> float:
@@ -98,15 +119,34 @@ class Dispersion:
 
 
 @dataclass(frozen=True, kw_only=True)
+class RandomDrag:
+    """How each spacecraft's drag varies in time. The sigmas are shares of its drag."""
+
+    gusts: float = key(number(0, 0.5), 0.0)
+    gust_tau: float = key(number(60, _YEAR, "s"), 120.0)
+    drift: float = key(number(0, 0.5), 0.0)
+    drift_tau: float = key(number(60, _YEAR, "s"), 21600.0)
+
+    @property
+    def active(self) -> bool:
+        return bool(self.gusts or self.drift)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Navigation:
-    noise: float = key(number(1e-4, 1e3, "m"), 0.03)  # of a relative position fix, each axis
+    noise: float | Vector = key(by_axis(number(1e-4, 1e3, "m")), 0.03)  # of a relative position fix
     settle: float = key(_seconds, 1200.0)  # the first estimate is published then
     interval: float = key(_seconds, 0.0)  # between published estimates; at least one step
     position_sigma: float = key(number(1e-4, 1e4, "m"), 10.0)  # the filter's prior
     velocity_sigma: float = key(number(1e-7, 10, "m/s"), 0.01)
     accel_sigma: float = key(number(0, 1e-2, "m/s^2"), 5e-7)  # along-track
-    process_noise: float = key(number(0, 1, "m/s/sqrt(s)"), 2e-8)
+    process_noise: float | Vector = key(by_axis(number(0, 1, "m/s/sqrt(s)")), 2e-8)
+    noise_fields: bool = key(flag, True)  # whether `nav` carries the process noise and the 9x9 covariance
     outages: tuple[Interval, ...] = key(sequence(_interval), ())  # no fixes; the filter coasts
+
+    @property
+    def noise_axes(self) -> Vector:
+        return self.noise if isinstance(self.noise, tuple) else (self.noise,) * 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,7 +160,7 @@ class Response:
     target: float = key(number(1e-30, 1), 1e-10)  # WPC that a burn must get under
     max_burn: float = key(number(1e-6, 100, "m/s"), 0.128)
     lookahead: float = key(number(1, 10, "horizons"), 1.5)
-    hold: float = key(_seconds, 600.0)  # after a burn, before a lasting red is answered again
+    hold: float = key(_seconds, 600.0)  # after a burn, before more advice on the same trigger is taken
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,8 +181,10 @@ class Scenario:
     duration: float = key(number(1e-3, _YEAR, "s"))
     step: float = key(number(1e-3, 3600, "s"), 60.0)  # between ticks, and between position fixes
     spacecraft: tuple[Spacecraft, ...] = key(sequence(table(Spacecraft), 2, MAX_SPACECRAFT))
+    spacing: float = key(number(1e-3, 1e5), 1.0)  # multiplies every `state` and `elements`
     orbit: Orbit = key(table(Orbit), Orbit())
     dispersion: Dispersion = key(table(Dispersion), Dispersion())
+    random_drag: RandomDrag = key(table(RandomDrag), RandomDrag())
     navigation: Navigation = key(table(Navigation), Navigation())
     thrusters: Thrusters = key(table(Thrusters), Thrusters())
     responder: Response = key(table(Response), Response())
@@ -162,6 +204,11 @@ class Scenario:
     @property
     def horizon(self) -> float:
         return float(self.monitor.get("horizon", Settings.horizon))
+
+    @property
+    def sends_noise(self) -> bool:
+        """The paper's method refuses an estimate with noise."""
+        return self.navigation.noise_fields and self.monitor.get("method") != "mss-paper"
 
     @property
     def estimate_interval(self) -> float:

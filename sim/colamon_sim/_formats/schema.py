@@ -74,6 +74,20 @@ def sequence(item: Reader, shortest: int = 0, longest: float = math.inf) -> Read
     return read
 
 
+def whole(low: int, high: int) -> Reader:
+    def read(value: Any, path: str) -> int:
+        if type(value) is not int or not low <= value <= high:
+            raise wrong(path, f"a whole number from {low} to {high}", value)
+        return value
+
+    return read
+
+
+def by_axis(item: Reader) -> Reader:
+    """One number for all three Hill axes, or one for each."""
+    return lambda value, path: (sequence(item, 3, 3) if isinstance(value, list | tuple) else item)(value, path)
+
+
 def vector(size: int, limit: float, unit: str) -> Reader:
     return sequence(number(-limit, limit, unit), size, size)
 

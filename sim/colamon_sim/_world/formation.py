@@ -1,14 +1,14 @@
 """The formation in flight, without the monitor: truth, its filters, and the planned burns."""
 
-from collections import deque
+import bisect
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from colamon_sim._formats.scenario import PlannedBurn, Scenario, within
 from colamon_sim._world.navigation import PairFilter
-from colamon_sim._world.orbit import Array, State
+from colamon_sim._world.orbit import Array, State, hill_axes
 from colamon_sim._world.truth import Pair, Truth, execution_covariance, nominal_states
 
 Event = dict[str, Any]  # always has `t` and `kind`
@@ -17,13 +17,14 @@ Event = dict[str, Any]  # always has `t` and `kind`
 class Stream(IntEnum):
     """Each source of chance has its own stream, so a seed meets the same luck with and without avoidance."""
 
-    DISPERSION = 0
+    TRUTH = 0
     FIXES = 1
     PLANNED_BURNS = 2
     AVOIDANCE_BURNS = 3
     NAV_LINK = 4
     ACK_LINK = 5
     DOWNLINK = 6
+    ADVICE_LINK = 7
 
     def of(self, seed: int) -> np.random.Generator:
         return np.random.default_rng([int(self), seed])
@@ -34,32 +35,37 @@ def relative_sign(index: int, pair: Pair) -> int:
     return (index == pair[1]) - (index == pair[0])
 
 
+class _Pending(NamedTuple):
+    burn: PlannedBurn
+    craft: int
+    outcome: dict[str, Any] | None = None  # of an avoidance burn: what its event says of the risk after it
+
+
 class Formation:
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self.scenario = scenario
-        self.truth = Truth(scenario, Stream.DISPERSION.of(seed))
+        self.truth = Truth(scenario, Stream.TRUTH.of(seed))
         self.events: list[Event] = []
         self._fixes = Stream.FIXES.of(seed)
         self._planned_errors = Stream.PLANNED_BURNS.of(seed)
         self._avoidance_errors = Stream.AVOIDANCE_BURNS.of(seed)
         nominal = nominal_states(scenario)
         self.filters = {
-            (chief, deputy): PairFilter(scenario, self.truth.states[chief], nominal[deputy] - nominal[chief])
-            for chief, deputy in scenario.pairs
+            pair: PairFilter(scenario, pair, self.truth.field, self._chief(pair), nominal[pair[1]] - nominal[pair[0]])
+            for pair in scenario.pairs
         }
         crafts = list(enumerate(scenario.spacecraft))
-        burns = [(index, burn) for index, craft in crafts for burn in craft.burns]
-        self._plan = deque(sorted(burns, key=lambda entry: entry[1].t))
+        burns = [_Pending(burn, index) for index, craft in crafts for burn in craft.burns]
+        self._plan = sorted(burns, key=lambda pending: pending.burn.t)
         edges = {t for _, craft in crafts for fault in craft.stuck for t in fault.during}
-        self._breaks = deque(sorted(edges | {burn.t for _, burn in burns}))
+        self._breaks = sorted(edges | {pending.burn.t for pending in burns})
 
     def advance(self, until: float) -> None:
         """Fly to `until`, stopping wherever a force changes, and take a fix there."""
         while self._breaks and self._breaks[0] <= until:
-            self._coast(self._breaks.popleft())
+            self._coast(self._breaks.pop(0))
             self._note_stuck_thrusters()
-            while self._plan and self._plan[0][1].t <= self.truth.t:
-                self._fire_planned(*self._plan.popleft())
+            self._fire_what_is_due()
         self._coast(until)
         self._take_fixes()
 
@@ -67,15 +73,17 @@ class Formation:
         """Drop the filters, which cost more than the truth, when no estimate will be asked for again."""
         self.filters = {}
 
-    def avoid(self, index: int, dv_hill: Array) -> None:
-        self.truth.burn(index, dv_hill, self._avoidance_errors)
-        self._tell_filters(index, dv_hill)
+    def avoid(self, index: int, burn: PlannedBurn, **outcome: Any) -> None:
+        """Add an avoidance burn to the plan, or make it now if its time has come."""
+        bisect.insort(self._plan, _Pending(burn, index, outcome), key=lambda pending: pending.burn.t)
+        if burn.t > self.truth.t and burn.t not in self._breaks:
+            bisect.insort(self._breaks, burn.t)
+        self._fire_what_is_due()
 
     def estimate(self, pair: Pair) -> dict[str, Any]:
         """The pair's `nav` message as of now, but for its names and sequence number."""
-        estimate = self.filters[pair].estimate(self._chief(pair))
-        estimate |= {"t": self.truth.t, "hbr": self.scenario.hbr(pair)}
-        burns = [self._announce(burn, relative_sign(index, pair)) for index, burn in self._plan if index in pair]
+        estimate = self.filters[pair].estimate(self._chief(pair), self.truth.t) | {"hbr": self.scenario.hbr(pair)}
+        burns = [self._announce(burn, relative_sign(index, pair)) for burn, index, _ in self._plan if index in pair]
         return estimate | {"burns": burns} if burns else estimate
 
     def _announce(self, burn: PlannedBurn, sign: int) -> dict[str, Any]:
@@ -89,20 +97,29 @@ class Formation:
     def _coast(self, until: float) -> None:
         if until > self.truth.t:
             for pair, navigation in self.filters.items():
-                navigation.predict(self._chief(pair), until - self.truth.t)
+                navigation.predict(self._chief(pair), self.truth.t, until - self.truth.t)
             self.truth.advance(until)
 
     def _take_fixes(self) -> None:
         settings, t = self.scenario.navigation, self.truth.t
-        errors = settings.noise * self._fixes.standard_normal((len(self.filters), 3))
+        if not self.filters:
+            return
+        errors = self._fixes.standard_normal((len(self.filters), 3)) * settings.noise_axes
         if not within(t, settings.outages):
             for (pair, navigation), error in zip(self.filters.items(), errors, strict=True):
-                navigation.update(t, self.truth.difference(pair)[:3] + error)
+                chief = self._chief(pair)
+                navigation.update(chief, t, np.dot(hill_axes(chief), self.truth.difference(pair)[:3]) + error)
 
-    def _fire_planned(self, index: int, burn: PlannedBurn) -> None:
-        self.truth.burn(index, burn.delivered * np.array(burn.dv), self._planned_errors)
-        self._tell_filters(index, np.array(burn.dv))
-        self.note("planned_burn", index, dv=list(burn.dv), delivered=burn.delivered)
+    def _fire_what_is_due(self) -> None:
+        while self._plan and self._plan[0].burn.t <= self.truth.t:
+            burn, index, outcome = self._plan.pop(0)
+            dv, errors = np.array(burn.dv), self._planned_errors if outcome is None else self._avoidance_errors
+            self.truth.burn(index, burn.delivered * dv, errors)
+            self._tell_filters(index, dv)
+            if outcome is None:
+                self.note("planned_burn", index, dv=list(burn.dv), delivered=burn.delivered)
+            else:
+                self.note("burn", index, dv=list(burn.dv), size=float(np.linalg.norm(dv)), **outcome)
 
     def _tell_filters(self, index: int, dv_hill: Array) -> None:
         cov = execution_covariance(dv_hill, self.scenario.thrusters)

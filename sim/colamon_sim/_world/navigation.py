@@ -1,18 +1,22 @@
 """Relative navigation: one extended Kalman filter per pair, fed with noisy relative position fixes.
 
-The nine states are deputy minus chief (inertial position and velocity) and a constant relative
-acceleration along the Hill axes. The filter knows gravity with J2, the chief's own orbit and the
-commanded burns. It is told nothing of drag or of thruster faults, and has to find them.
+The nine states are deputy minus chief (inertial position and velocity) and a relative acceleration along the Hill
+axes. The filter knows gravity, the chief's own orbit, the commanded burns and how restless the drag is. It has to
+find the drag itself, and thruster faults. Its model of noise is the one that a `nav` message describes, so it
+publishes that model as it stands.
 """
 
+import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from colamon_sim._earth import MU
 from colamon_sim._formats.scenario import Scenario
-from colamon_sim._world import orbit
-from colamon_sim._world.orbit import Array, Forces, State
+from colamon_sim._world.field import Field
+from colamon_sim._world.orbit import Array, Forces, State, air, drag_size, hill_axes, runge_kutta, substeps, to_hill
+from colamon_sim._world.truth import Pair
 
 # A fix this far from its prediction (chi-square, 3 degrees of freedom, 1e-7) means unknown thrust.
 _SURPRISE = 35.4
@@ -20,76 +24,94 @@ _SURPRISE = 35.4
 _WARY_FIXES = 2
 # One or two surprises are put down to an impulse. A third within this time means lasting thrust.
 _SURPRISE_MEMORY = 3600.0  # s
-# Drag is not constant. Its size follows the height, and the air turns with the Earth, which pushes
-# sideways by up to 7% of it. These are the shares of it, by Hill axis, that count as process noise,
-_DRAG_WANDER = np.array([0.0, 0.02, 0.07])
+# The air turns with the Earth, which pushes sideways by up to this share of the drag.
+_CROSSWIND = 0.07
+# Even steady drag follows the height and the crosswind. These are the shares of it, by Hill axis, that count as noise,
+_DRAG_WANDER = np.array([0.0, 0.02, _CROSSWIND])
 # and the time for which they keep their sign, about a quarter of a low orbit.
 _DRAG_MEMORY = 1400.0  # s
-# The share of the horizon at which the published forecast spread equals the filter's own.
-_MATCHED_AT = 0.75
+_GUST_AXES = np.array([0.0, 1.0, _CROSSWIND])
+# The filter cannot tell drift from steady drag, so it cannot know toward what the drift returns. It takes it for a
+# random walk, whose spectrum bounds the drift's: a Gauss-Markov process with a memory of this many horizons.
+_WALK_HORIZONS = 100
 # Coarser than the truth's, as an onboard model is.
 _LONGEST_STEP = 30.0  # s
+_CACHED_CHIEFS = 64  # pairs with the same chief are stepped one after another
 
-_COAST = Forces()
 _EYE3, _EYE9 = np.eye(3), np.eye(9)
 
 
+class _Leg(NamedTuple):
+    """One integration step, as far as it depends on the chief alone."""
+
+    t: float  # at its start
+    h: float
+    end: State
+    transition: Array
+    noise_input: Array  # from white noise on the Hill velocity and on the acceleration, to the state at its end
+
+
 class PairFilter:
-    def __init__(self, scenario: Scenario, chief: State, difference: Array) -> None:
+    def __init__(self, scenario: Scenario, pair: Pair, field: Field | None, chief: State, difference: Array) -> None:
         """Start from `difference`, the inertial deputy minus chief that the mission expects."""
-        self._settings = settings = scenario.navigation
-        self._step = scenario.step
-        self._forecast_time = _MATCHED_AT * scenario.horizon
-        self._forecast = _along_track_response(scenario.orbit.mean_motion, self._forecast_time)
+        settings, self._sends_noise = scenario.navigation, scenario.sends_noise
+        self._step, self._field, self._random = scenario.step, field, scenario.random_drag
+        # The two spacecraft's random drags are independent, so they add as squares.
+        self._air = air(scenario.orbit, math.hypot(*(scenario.spacecraft[index].ballistic for index in pair)))
+        self._tau = max(self._random.drift_tau, _WALK_HORIZONS * scenario.horizon) if self._random.drift else math.inf
+        self._white = np.broadcast_to(np.square(settings.process_noise), 3)
+        self._fix_variances = np.square(settings.noise_axes)
         self._surprises: list[float] = []
         self._impulse, self._wary_fixes = 0.0, 0
         self.state = np.concatenate([difference, np.zeros(3)])
-        sigmas = [settings.position_sigma] * 3 + [settings.velocity_sigma] * 3 + [0, settings.accel_sigma, 0]
-        root = np.linalg.inv(_to_hill(chief)) * sigmas
+        along = math.hypot(settings.accel_sigma, self._random.drift * drag_size(chief, self._air))
+        sigmas = [settings.position_sigma] * 3 + [settings.velocity_sigma] * 3 + [0, along, 0]
+        root = np.linalg.inv(_to_hill(tuple(chief))) * sigmas
         self.cov: Array = root @ root.T
 
-    def predict(self, chief: State, duration: float) -> None:
-        """Move on by `duration`, from the moment at which the chief's state is `chief`."""
-        count, h = orbit.substeps(duration, _LONGEST_STEP)
+    def predict(self, chief: State, t: float, duration: float) -> None:
+        """Move on by `duration` from `t`, when the chief's state is `chief`."""
         *difference, ax, ay, az = self.state.tolist()
         deputy: State = [c + d for c, d in zip(chief, difference, strict=True)]
-        pushed = Forces(thrust=(ax, ay, az))
-        noise = h * self._noise_density()
-        for _ in range(count):
-            after = orbit.runge_kutta(chief, h, _COAST)
-            deputy = orbit.runge_kutta(deputy, h, pushed)
-            transition, axes = _transition(chief, after, h)
-            self.cov = transition @ self.cov @ transition.T
-            self.cov[3:6, 3:6] += (axes * noise) @ axes.T
-            chief = after
-        self.state[:6] = np.subtract(deputy, chief)
+        pushed, noise = Forces(thrust=(ax, ay, az), field=self._field), self._noise_densities(chief)
+        for leg in _legs(tuple(chief), t, duration, self._field, self._tau):
+            deputy = runge_kutta(deputy, leg.t, leg.h, pushed)
+            self.cov = leg.transition @ self.cov @ leg.transition.T + (leg.noise_input * noise) @ leg.noise_input.T
+        self.state[:6] = np.subtract(deputy, leg.end)
 
-    def _noise_density(self) -> Array:
-        """Of the unmodelled acceleration along each Hill axis, in m^2/s^3."""
-        return np.asarray(self._settings.process_noise**2 + _DRAG_MEMORY * (_DRAG_WANDER * self.state[7]) ** 2)
+    def _noise_densities(self, chief: State) -> Array:
+        """Of the white noise on each Hill velocity (m^2/s^3), then on each acceleration (m^2/s^5)."""
+        random, densities = self._random, np.zeros(6)
+        densities[:3] = self._white + _DRAG_MEMORY * (_DRAG_WANDER * self.state[7]) ** 2
+        if random.active:
+            drag = drag_size(chief, self._air)
+            densities[:3] += 2 * random.gust_tau * (random.gusts * drag * _GUST_AXES) ** 2  # bounds their spectrum
+            densities[4] = 2 / random.drift_tau * (random.drift * drag) ** 2
+        return densities
 
     def burn(self, chief: State, dv_hill: Array, cov_hill: Array) -> None:
         """Take in a commanded change of the relative velocity."""
-        axes = np.array(orbit.hill_axes(chief))
+        axes = np.array(hill_axes(chief))
         self.state[3:6] += dv_hill @ axes
         self.cov[3:6, 3:6] += axes.T @ cov_hill @ axes
 
-    def update(self, t: float, fix: Array) -> None:
-        """Take in a measured inertial relative position."""
-        variance = self._settings.noise**2
-        residual = fix - self.state[:3]
+    def update(self, chief: State, t: float, fix_hill: Array) -> None:
+        """Take in a measured relative position."""
+        axes = _to_hill(tuple(chief))[:3, :3]
+        noise = (axes.T * self._fix_variances) @ axes
+        residual = fix_hill @ axes - self.state[:3]
         if self._wary_fixes:
             self._wary_fixes -= 1
             self._allow_impulse(self._impulse)
-        weight = np.linalg.inv(self.cov[:3, :3] + variance * _EYE3)
+        weight = np.linalg.inv(self.cov[:3, :3] + noise)
         if residual @ weight @ residual > _SURPRISE:
             self._reopen(t, float(np.linalg.norm(residual)))
-            weight = np.linalg.inv(self.cov[:3, :3] + variance * _EYE3)
+            weight = np.linalg.inv(self.cov[:3, :3] + noise)
         gain = self.cov[:, :3] @ weight
         self.state += gain @ residual
         kept = _EYE9.copy()
         kept[:, :3] -= gain
-        self.cov = kept @ self.cov @ kept.T + variance * (gain @ gain.T)  # Joseph's form
+        self.cov = kept @ self.cov @ kept.T + gain @ noise @ gain.T  # Joseph's form
 
     def _reopen(self, t: float, miss: float) -> None:
         """Widen the covariance by enough to explain a miss of `miss` metres in any direction."""
@@ -104,54 +126,52 @@ class PairFilter:
         h = self._step
         self.cov[:6, :6] += sigma**2 * np.kron([[h * h / 3, h / 2], [h / 2, 1]], _EYE3)
 
-    def estimate(self, chief: State) -> dict[str, Any]:
+    def estimate(self, chief: State, t: float) -> dict[str, Any]:
         """The fields of a `nav` message that come from the filter."""
-        matrix = _to_hill(chief)
-        state, cov = matrix @ self.state, matrix @ self.cov @ matrix.T
-        return {
-            "state": state[:6].tolist(),
-            "cov": ((cov[:6, :6] + cov[:6, :6].T) / 2).tolist(),
-            "chief_state": list(chief),
-            "accel": state[6:].tolist(),
-            "accel_sigma": self._accel_sigma(cov),
-        }
-
-    def _accel_sigma(self, cov: Array) -> list[float]:
-        """The acceleration's sigmas, widened along-track for what a `nav` message cannot carry.
-
-        The monitor takes the acceleration's error as independent of the state's, and has no process
-        noise. In a filter the two errors go together, so the bare sigma would understate the drift.
-        """
-        response = self._forecast
-        correlated = 2 * response[:6] @ cov[:6, 6:] @ response[6:]
-        random_walk = 3 * self._noise_density()[1] * self._forecast_time**3
-        variances = np.maximum(cov.diagonal()[6:], 0)
-        variances[1] += max(0.0, correlated + random_walk) / max(response[7] ** 2, self._forecast_time**4 / 4)
-        return [math.sqrt(variance) for variance in variances]
+        matrix = _to_hill(tuple(chief))
+        state, cov = (matrix @ self.state).tolist(), matrix @ self.cov @ matrix.T
+        cov = (cov + cov.T) / 2
+        fields: dict[str, Any] = {"t": t, "state": state[:6], "chief_state": list(chief), "accel": state[6:]}
+        if self._field:
+            fields["earth_angle"] = self._field.angle(t)
+        if not self._sends_noise:
+            return fields | {"cov": cov[:6, :6].tolist(), "accel_sigma": np.sqrt(cov.diagonal()[6:]).tolist()}
+        densities = self._noise_densities(chief)
+        fields |= {"cov": cov.tolist(), "process_noise": np.sqrt(densities[:3]).tolist()}
+        if self._random.drift:
+            fields |= {"accel_tau": self._tau, "accel_sigma": np.sqrt(densities[3:] * self._tau / 2).tolist()}
+        return fields
 
 
+@functools.lru_cache(_CACHED_CHIEFS)
 def _to_hill(chief: State) -> Array:
     matrix = _EYE9.copy()
-    matrix[:6, :6] = orbit.to_hill(chief)
+    matrix[:6, :6] = to_hill(chief)
     return matrix
 
 
-def _transition(start: State, end: State, h: float) -> tuple[Array, Array]:
-    """The state transition over one short step, and the Hill axes (columns) at its middle."""
-    middle = [(a + b) / 2 for a, b in zip(start, end, strict=True)]
-    radius = (math.hypot(*start[:3]) + math.hypot(*end[:3])) / 2
-    axes = np.array(orbit.hill_axes(middle)).T
-    pull = orbit.MU / radius**3 * h
+@functools.lru_cache(_CACHED_CHIEFS)
+def _legs(chief: State, t: float, duration: float, field: Field | None, tau: float) -> list[_Leg]:
+    count, h = substeps(duration, _LONGEST_STEP)
+    legs, coast = [], Forces(field=field)
+    for start in (t + index * h for index in range(count)):
+        end = runge_kutta(chief, start, h, coast)
+        rates = _rates(chief, end, tau)
+        half = _EYE9 + (h / 2) * rates @ (_EYE9 + (h / 4) * rates @ (_EYE9 + (h / 6) * rates))
+        # The step's noise is taken to come at its middle.
+        noise_input = math.sqrt(h) * np.concatenate([half[:, 3:6] @ rates[3:6, 6:], half[:, 6:]], axis=1)
+        legs.append(_Leg(start, h, end, half @ half, noise_input))
+        chief = end
+    return legs
+
+
+def _rates(start: State, end: State, tau: float) -> Array:
+    """How the errors of the nine states change, in the middle of a short step."""
+    axes = np.array(hill_axes([a + b for a, b in zip(start, end, strict=True)])).T
+    pull = MU / ((math.hypot(*start[:3]) + math.hypot(*end[:3])) / 2) ** 3
     rates = np.zeros((9, 9))
-    rates[:3, 3:6] = h * _EYE3
+    rates[:3, 3:6] = _EYE3
     rates[3:6, :3] = (axes * (2 * pull, -pull, -pull)) @ axes.T
-    rates[3:6, 6:] = h * axes
-    return _EYE9 + rates @ (_EYE9 + rates @ (_EYE9 + rates / 3) / 2), axes
-
-
-def _along_track_response(n: float, t: float) -> Array:
-    """How the along-track position after `t` depends on a Hill state and acceleration, when circular."""
-    s, versine, angle = math.sin(n * t), 1 - math.cos(n * t), n * t
-    position = [6 * (s - angle), 1, 0]
-    velocity = [-2 * versine / n, (4 * s - 3 * angle) / n, 0]
-    return np.array([*position, *velocity, 2 * (s - angle) / n**2, 4 * versine / n**2 - 1.5 * t**2, 0])
+    rates[3:6, 6:] = axes
+    rates[6, 6] = rates[7, 7] = rates[8, 8] = -1 / tau
+    return rates

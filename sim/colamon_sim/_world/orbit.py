@@ -1,4 +1,4 @@
-"""The simulator's own orbital mechanics. It shares nothing with the monitor's, constants included.
+"""The simulator's own orbital mechanics. It shares nothing with the monitor's.
 
 States are inertial, with the Earth's pole on z. They are tuples of floats, because on six numbers
 plain Python is several times faster than NumPy.
@@ -11,24 +11,36 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from colamon_sim._earth import EARTH_RADIUS, EARTH_RATE, J2, MU
+from colamon_sim._formats.scenario import Orbit
+from colamon_sim._world.field import Field
+
 Array = NDArray[np.float64]
 State = Sequence[float]  # x, y, z (m), then their rates (m/s)
-
-MU = 3.986004418e14  # m^3/s^2
-EARTH_RADIUS = 6378137.0  # m, equatorial
-J2 = 1.08262668e-3
-EARTH_RATE = 7.292115e-5  # rad/s; the air turns with the Earth
 
 _J2_SCALE = 1.5 * J2 * EARTH_RADIUS**2
 
 
 class Forces(NamedTuple):
-    """What acts on one spacecraft besides gravity."""
+    """What acts on one spacecraft besides the Earth's point mass and J2."""
 
     drag: float = 0.0  # 1/m: half the density at `drag_radius`, times Cd A / m
     drag_radius: float = EARTH_RADIUS  # m
     scale_height: float = 1.0  # m
     thrust: Sequence[float] | None = None  # m/s^2, along its own Hill axes
+    field: Field | None = None
+
+
+def air(orbit: Orbit, ballistic: float) -> Forces:
+    """The steady drag on a spacecraft whose Cd A / m is `ballistic`."""
+    return Forces(orbit.density * ballistic / 2, EARTH_RADIUS + orbit.perigee, orbit.scale_height)
+
+
+def drag_size(state: State, forces: Forces) -> float:
+    """In m/s^2."""
+    x, y, z, u, v, w = state
+    thinning = math.exp((forces.drag_radius - math.hypot(x, y, z)) / forces.scale_height)
+    return forces.drag * thinning * ((u + EARTH_RATE * y) ** 2 + (v - EARTH_RATE * x) ** 2 + w * w)
 
 
 def hill_axes(state: State) -> tuple[tuple[float, float, float], ...]:
@@ -67,14 +79,17 @@ def orbit_state(axis: float, eccentricity: float, inclination: float, perigee: f
     return [*(position @ plane).tolist(), *(velocity @ plane).tolist()]
 
 
-def acceleration(state: State, forces: Forces) -> tuple[float, float, float]:
+def acceleration(state: State, t: float, forces: Forces) -> tuple[float, float, float]:
     x, y, z, u, v, w = state
     r2 = x * x + y * y + z * z
     r = math.sqrt(r2)
     pull, oblate = -MU / (r2 * r), _J2_SCALE / r2
     equatorial = pull * (1 + oblate * (1 - 5 * z * z / r2))
     ax, ay, az = equatorial * x, equatorial * y, (equatorial + 2 * pull * oblate) * z
-    drag, drag_radius, scale_height, thrust = forces
+    drag, drag_radius, scale_height, thrust, field = forces
+    if field:
+        fx, fy, fz = field.acceleration(t, x, y, z)
+        ax, ay, az = ax + fx, ay + fy, az + fz
     if drag:
         u, v = u + EARTH_RATE * y, v - EARTH_RATE * x
         drag *= math.exp((drag_radius - r) / scale_height) * math.hypot(u, v, w)
@@ -85,17 +100,17 @@ def acceleration(state: State, forces: Forces) -> tuple[float, float, float]:
     return ax, ay, az
 
 
-def runge_kutta(state: State, h: float, forces: Forces) -> State:
+def runge_kutta(state: State, t: float, h: float, forces: Forces) -> State:
     """One classical fourth-order step, written out for speed."""
     x, y, z, u, v, w = state
     g, sixth = h / 2, h / 6
-    a1, b1, c1 = acceleration(state, forces)
+    a1, b1, c1 = acceleration(state, t, forces)
     u2, v2, w2 = u + g * a1, v + g * b1, w + g * c1
-    a2, b2, c2 = acceleration((x + g * u, y + g * v, z + g * w, u2, v2, w2), forces)
+    a2, b2, c2 = acceleration((x + g * u, y + g * v, z + g * w, u2, v2, w2), t + g, forces)
     u3, v3, w3 = u + g * a2, v + g * b2, w + g * c2
-    a3, b3, c3 = acceleration((x + g * u2, y + g * v2, z + g * w2, u3, v3, w3), forces)
+    a3, b3, c3 = acceleration((x + g * u2, y + g * v2, z + g * w2, u3, v3, w3), t + g, forces)
     u4, v4, w4 = u + h * a3, v + h * b3, w + h * c3
-    a4, b4, c4 = acceleration((x + h * u3, y + h * v3, z + h * w3, u4, v4, w4), forces)
+    a4, b4, c4 = acceleration((x + h * u3, y + h * v3, z + h * w3, u4, v4, w4), t + h, forces)
     return (
         x + sixth * (u + 2 * (u2 + u3) + u4),
         y + sixth * (v + 2 * (v2 + v3) + v4),

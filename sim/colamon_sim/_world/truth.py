@@ -1,22 +1,26 @@
 """Where the spacecraft really are: nonlinear orbits, drag, imperfect thrusters, and contact."""
 
+import functools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from colamon_sim._earth import EARTH_RADIUS
 from colamon_sim._errors import RunError
 from colamon_sim._formats.scenario import Orbit, Scenario, Spacecraft, Thrusters, within
-from colamon_sim._world import orbit as _orbit
-from colamon_sim._world.orbit import Array, Forces, State
+from colamon_sim._world.drag import DragFactors
+from colamon_sim._world.field import Field
+from colamon_sim._world.orbit import Array, Forces, State, air, hill_axes, orbit_state, runge_kutta, substeps, to_hill
 
 Pair = tuple[int, int]
 
 # Runge-Kutta steps this long keep a 1 km low-orbit formation within 4 mm over two orbits.
 _LONGEST_STEP = 20.0  # s
 _BISECTIONS = 30  # finds a time within one integration step to 30 ns
-_REENTRY_RADIUS = _orbit.EARTH_RADIUS + 100e3  # m
+_REENTRY_RADIUS = EARTH_RADIUS + 100e3  # m
 
 
 class Approach(NamedTuple):
@@ -32,13 +36,19 @@ def execution_covariance(dv: Array, thrusters: Thrusters) -> Array:
     return np.asarray(thrusters.magnitude_error**2 * along + math.radians(thrusters.pointing_error) ** 2 * across)
 
 
+@functools.lru_cache(maxsize=1)
+def gravity_field(orbit: Orbit) -> Field | None:
+    """None where gravity ends at J2."""
+    return Field(orbit.gravity_degree, math.radians(orbit.earth_angle)) if orbit.gravity_degree else None
+
+
 def nominal_states(scenario: Scenario) -> list[Array]:
     """Each spacecraft's inertial state at t = 0, before dispersion."""
     orbit = scenario.orbit
     angles = map(math.radians, (orbit.inclination, orbit.argument_of_perigee, orbit.true_anomaly))
-    reference = _orbit.orbit_state(orbit.semi_major_axis, orbit.eccentricity, *angles)
-    from_hill = np.linalg.inv(_orbit.to_hill(reference))
-    return [reference + from_hill @ _hill_state(craft, orbit) for craft in scenario.spacecraft]
+    reference = orbit_state(orbit.semi_major_axis, orbit.eccentricity, *angles)
+    from_hill = np.linalg.inv(to_hill(reference))
+    return [reference + from_hill @ (scenario.spacing * _hill_state(craft, orbit)) for craft in scenario.spacecraft]
 
 
 def _hill_state(craft: Spacecraft, orbit: Orbit) -> Array:
@@ -55,20 +65,23 @@ def _hill_state(craft: Spacecraft, orbit: Orbit) -> Array:
 
 class Truth:
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
+        """`rng` gives the dispersion, and then the random drag."""
         self._scenario = scenario
+        self.field = gravity_field(scenario.orbit)
         self.t = 0.0
         self.states: list[State] = []
         self._forces: list[Forces] = []
         spread, orbit = scenario.dispersion, scenario.orbit
         sigmas = np.repeat([spread.position, spread.velocity], 3)
         nominal = nominal_states(scenario)
-        from_hill = np.linalg.inv(_orbit.to_hill(nominal[0].tolist()))
+        from_hill = np.linalg.inv(to_hill(nominal[0].tolist()))
         for index, craft in enumerate(scenario.spacecraft):
             draw = rng.standard_normal(7) if index else np.zeros(7)
             self.states.append((nominal[index] + from_hill @ (sigmas * draw[:6])).tolist())
             ballistic = craft.ballistic * max(0.0, 1 + spread.ballistic * float(draw[6]))
-            drag_radius = _orbit.EARTH_RADIUS + orbit.perigee
-            self._forces.append(Forces(orbit.density * ballistic / 2, drag_radius, orbit.scale_height))
+            self._forces.append(air(orbit, ballistic)._replace(field=self.field))
+        random = scenario.random_drag
+        self._drag = DragFactors(random, len(self.states), rng) if random.active else None
         self._hbr = {pair: scenario.hbr(pair) for pair in scenario.pairs}
         start = [Approach(self.range(pair), 0.0, pair) for pair in self._hbr]
         self.closest = min(start)
@@ -88,19 +101,22 @@ class Truth:
         error = thrusters.magnitude_error * draw[0] * dv_hill
         error += math.radians(thrusters.pointing_error) * np.cross(draw[1:], dv_hill)
         state = np.array(self.states[index])
-        state[3:] += (dv_hill + error) @ np.array(_orbit.hill_axes(self.states[index]))
+        state[3:] += (dv_hill + error) @ np.array(hill_axes(self.states[index]))
         self.states[index] = state.tolist()
 
     def advance(self, until: float) -> None:
         """Fly on to `until`. No thruster may stick or come free on the way."""
-        forces = [self._forces_now(index) for index in range(len(self.states))]
-        count, h = _orbit.substeps(until - self.t, _LONGEST_STEP)
-        for step in range(count):
+        forces = steady = [self._forces_now(index) for index in range(len(self.states))]
+        count, h = substeps(until - self.t, _LONGEST_STEP)
+        for start in (self.t + step * h for step in range(count)):
+            if self._drag:
+                factors = self._drag.mean_until(start + h)
+                forces = [Forces(force.drag * k, *force[1:]) for force, k in zip(steady, factors, strict=True)]
             before = self.states
-            self.states = [_orbit.runge_kutta(state, h, force) for state, force in zip(before, forces, strict=True)]
+            self.states = [runge_kutta(state, start, h, force) for state, force in zip(before, forces, strict=True)]
             self._check_altitudes()
             for pair in self._hbr:
-                self._watch(pair, before, self.t + step * h, h)
+                self._watch(pair, before, start, h)
         self.t = until
 
     def _forces_now(self, index: int) -> Forces:
@@ -117,9 +133,9 @@ class Truth:
 
     def _watch(self, pair: Pair, before: list[State], start: float, h: float) -> None:
         """Follow one pair's range through a step, so that no pass slips between its ends."""
-        first, last = (
-            [d - c for c, d in zip(states[pair[0]], states[pair[1]], strict=True)] for states in (before, self.states)
-        )
+        chief, deputy = pair
+        last = list(map(operator.sub, self.states[deputy], self.states[chief]))
+        first = list(map(operator.sub, before[deputy], before[chief]))
         least, nearest = h, last
         if _closing(first) and not _closing(last):
             least = _bisect(lambda t: _closing(_between(first, last, h, t)), h)

@@ -3,24 +3,25 @@
 import contextlib
 import dataclasses
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import colamon
 from colamon_sim._errors import InputError, RunError
-from colamon_sim._flying import loading, loop
+from colamon_sim._flying import loop
+from colamon_sim._flying.bench import Bench, join
 from colamon_sim._flying.flight import Flight
-from colamon_sim._flying.lockstep import lockstep
+from colamon_sim._flying.lockstep import Lockstep, lockstep
+from colamon_sim._flying.monitors import monitor_configs, monitor_settings
 from colamon_sim._formats.recording import Recorder
 from colamon_sim._formats.scenario import Scenario
 from colamon_sim._formats.shipped import DEFAULT_SEED
-from colamon_sim._report import page
-from colamon_sim._report.charts import Run
-from colamon_sim._report.track import Track, without_avoidance
+from colamon_sim._report.run_page import RunPage
 from colamon_sim._world.formation import Event
 
 
-def run(
+def fly_one(
     scenario: Scenario,
     seed: int = DEFAULT_SEED,
     *,
@@ -28,25 +29,50 @@ def run(
     record: Path | None = None,
     report: Path | None = None,
     on_event: Callable[[Event], None] = lambda _: None,
+    bench: Bench | None = None,
 ) -> Flight:
-    flights = loop.make_flights(scenario, [seed], avoid)
-    flight, configs, track, told = flights[0], loop.monitor_configs(flights), Track(), 0
+    """With a `bench`, its bus and monitors are used, and none are started."""
+    if bench:
+        _check_for_bench(scenario)
+    (flight,) = loop.make_flights(scenario, [seed], avoid)
+    configs, told = monitor_configs(scenario, [flight.names], avoid), 0
+    page = RunPage(flight, monitor_settings(scenario)) if report else None
     header = {"colamon": colamon.__version__, "scenario": dataclasses.asdict(scenario), "seed": seed, "avoid": avoid}
     with contextlib.ExitStack() as stack:
+        if bench:
+            client, names = stack.enter_context(join(bench))
+            configs = [_stand_in(name, configs) for name in names]
         recorder = None
         if record:
             recorder = stack.enter_context(contextlib.closing(Recorder(record, header | {"monitors": configs})))
-        for _ in loop.steps(flights, stack.enter_context(lockstep(configs, recorder))):
-            if report:
-                track.add(flight.truth)
+        if bench:
+            bus = Lockstep(client, dict.fromkeys(names), recorder)
+        else:
+            bus = stack.enter_context(lockstep(configs, recorder))
+        for _ in loop.steps([flight], bus):
+            if page:
+                page.step()
             for event in flight.events[told:]:
                 on_event(event)
             told = len(flight.events)
         if recorder:
             recorder.write(("end", {}))
-    if report:
-        _write_report(report, flight, track)
+    if report and page:
+        _write_report(report, page.html())
     return flight
+
+
+def _check_for_bench(scenario: Scenario) -> None:
+    for index, craft in enumerate(scenario.spacecraft):
+        if craft.monitor_restarts:
+            key = f"spacecraft[{index}].monitor_restarts"
+            raise InputError(f"{key}: a monitor that is already running cannot be restarted; add --set '{key}=[]'")
+
+
+def _stand_in(name: str, configs: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """What a replay starts in place of a bench's monitor, whose own configuration is not known here."""
+    shared = {key: value for key, value in configs[0].items() if key not in ("watch", "max_pairs")}
+    return next((config for config in configs if config["name"] == name), shared | {"name": name})
 
 
 def check_outputs(inputs: Mapping[str, Path], outputs: Mapping[str, Path | None]) -> None:
@@ -69,10 +95,7 @@ def _check_writable(path: Path) -> None:
         raise InputError(f"{path}: cannot be written: permission denied")
 
 
-def _write_report(path: Path, flight: Flight, track: Track) -> None:
-    result, settings = flight.result(), loading.monitor_settings(flight.scenario)
-    unavoided = without_avoidance(flight.scenario, flight.seed) if result["burns"] else None
-    html = page.render(Run(flight, result, track, {"red": settings.red, "yellow": settings.yellow}, unavoided))
+def _write_report(path: Path, html: str) -> None:
     try:
         path.write_text(html, encoding="utf-8")
     except OSError as error:
