@@ -28,6 +28,7 @@ EVENTS = (
     "ticks",
     "reconnects",
     "state_file_errors",
+    "slow_writes",
 )
 
 
