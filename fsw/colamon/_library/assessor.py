@@ -4,7 +4,7 @@ import ctypes
 import struct
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .._abi.codes import Dynamics, Flag, Level, Method, wire_name
 from .._abi.errors import refusal
 from .._abi.records import POINT, RISK
+from .advice import Advice, Question
 from .estimate import NavRecord, identify
 from .keys import unknown_keys
 from .native import core
@@ -97,6 +98,16 @@ class Assessor:
             self._fill(estimate)
             risk = self._result(names, core().colamon_waveform_nav(*self._arguments, points.ctypes.data, points.size))
         return Waveform(**{field.name: points[field.name].copy() for field in POINT.fields}, risk=risk)
+
+    def avoid(self, estimates: Iterable[Mapping[str, Any]], burner: str, *, latest: bool = False) -> Advice:
+        """The least burn of `burner` that is safe against the other spacecraft of every estimate.
+
+        `latest` asks for `t_latest` too. A refused estimate is warned of and named in the result; if all are refused,
+        the first one's `EstimateError` is raised.
+        """
+        question = Question(estimates, burner)
+        with self._lock:
+            return question.answer(self._settings, self._workspace, latest)
 
     def _fill(self, estimate: Mapping[str, Any]) -> None:
         self._estimate.fill(estimate)

@@ -1,0 +1,125 @@
+"""Judges a burn against one neighbour by a full assessment. Nothing else may call a burn safe."""
+
+import math
+
+from ..._abi.assessment import ASSESS_NAV, PROPAGATE
+from ..._abi.avoid import Standing
+from ..._abi.codes import Flag, Given, Level, Status
+from ..._abi.limits import MAX_BURNS
+from ..._abi.records import NAV, RISK
+from ..dynamics.model_error import plain_limits
+from ..numerics.exported import exported
+from ..numerics.kernel import Record, inline, kernel
+from ..numerics.matrix3 import Vector, dot
+from ..numerics.memory import pointer_to, view, zeroed
+from ..risk.workspace import lay_out
+from .scene import Scene
+
+# A burn must also pass a later assessment with other samples. wpc_error is two standard errors, so this is five.
+ERRORS = 2.5
+HEADROOM = 1.02  # for the error of that later assessment
+NO_BURN = (0.0, 0.0, 0.0)
+
+_NAV, _RISK = NAV.dtype, RISK.dtype
+_MODEL_FLAGS = (Flag.MODEL_SEPARATION | Flag.MODEL_SPREAD | Flag.MODEL_ECCENTRICITY).value
+_assess_nav, _propagate = exported(ASSESS_NAV), exported(PROPAGATE)
+
+
+@inline
+def own_horizon(scene: Scene, estimate: Record) -> float:
+    return estimate.horizon if estimate.given & Given.HORIZON.value else scene.job[0].options.settings.horizon
+
+
+@kernel
+def lookahead(scene: Scene, index: int) -> float:
+    """Seconds from a neighbour's estimate. However old that is, they reach one horizon beyond the newest."""
+    job, estimate = scene.job[0], scene.neighbours[index].nav.estimate
+    horizon = own_horizon(scene, estimate)
+    return max(job.settings.avoid_lookahead * horizon, job.now - estimate.t + horizon)
+
+
+@kernel
+def restate(scene: Scene, index: int, horizon: float, nav: Record) -> None:
+    """Copy a neighbour's estimate with another horizon, and only the planned burns that fall in it."""
+    view(pointer_to(nav), 0, _NAV, (1,))[0] = scene.neighbours[index].nav
+    estimate, kept = nav.estimate, 0
+    estimate.horizon = horizon
+    estimate.given |= Given.HORIZON.value
+    for k in range(estimate.burn_count):
+        if 0.0 <= estimate.burns[k].t - estimate.t < horizon:
+            estimate.burns[kept] = estimate.burns[k]
+            kept += 1
+    estimate.burn_count = kept
+
+
+@kernel
+def add_burn(scene: Scene, index: int, t: float, dv: Vector, sigma: float, estimate: Record) -> bool:
+    """Add the burner's own `dv` to the planned burns. False if they are full."""
+    if estimate.burn_count == MAX_BURNS:
+        return False
+    burn, sign = estimate.burns[estimate.burn_count], -1.0 if scene.neighbours[index].burner_is_chief else 1.0
+    burn.t = t
+    burn.dv[0], burn.dv[1], burn.dv[2] = sign * dv[0], sign * dv[1], sign * dv[2]
+    burn.sigma[0] = burn.sigma[1] = burn.sigma[2] = sigma
+    estimate.burn_count += 1
+    return True
+
+
+@kernel
+def pass_over(verdict: Record, standing: int, status: int) -> None:
+    verdict.wpc = verdict.wpc_error = verdict.miss_distance = math.nan
+    verdict.standing, verdict.status = standing, status
+
+
+@inline
+def assessed(verdict: Record) -> bool:
+    return verdict.wpc >= 0.0
+
+
+@inline
+def guarded(verdict: Record) -> float:
+    """The WPC that must meet the target. One that the screen bounded has no sampling error."""
+    if verdict.wpc_error >= verdict.wpc:
+        return verdict.wpc + verdict.wpc_error
+    return HEADROOM * (verdict.wpc + ERRORS * verdict.wpc_error)
+
+
+@kernel
+def meets(scene: Scene, verdict: Record, burnt: bool) -> bool:
+    """Whether the numbers are good enough, trusted or not."""
+    job = scene.job[0]
+    wpc = guarded(verdict) if burnt else verdict.wpc + verdict.wpc_error
+    return wpc <= job.settings.avoid_target and verdict.miss_distance >= job.options.settings.keep_out
+
+
+@kernel
+def _beyond_range(scene: Scene, nav: Record) -> bool:
+    """Whether the model fails whatever the risk. Its other flags leave a green standing only if that is sure to hold."""
+    job = scene.job[0]
+    _propagate(job.options, nav, scene.workspace, job.workspace_bytes)
+    return plain_limits(lay_out(job.options, scene.workspace).problem[0]) != 0
+
+
+@kernel
+def judge(scene: Scene, index: int, horizon: float, t: float, dv: Vector, verdict: Record) -> None:
+    job, nav, risk = scene.job[0], zeroed(_NAV), zeroed(_RISK)
+    size = math.sqrt(dot(dv, dv))
+    restate(scene, index, horizon, nav)
+    status = Status.BURN_COUNT.value
+    if size == 0.0 or add_burn(scene, index, t, dv, job.settings.burn_error * size, nav.estimate):
+        status = _assess_nav(job.options, nav, scene.workspace, job.workspace_bytes, risk)
+    if status != Status.OK.value:
+        pass_over(verdict, Standing.REFUSED.value, status)
+        return
+    verdict.wpc, verdict.wpc_error, verdict.miss_distance = risk.wpc, risk.wpc_error, risk.miss_distance
+    verdict.status = status
+    if scene.neighbours[index].doubt:
+        verdict.standing = scene.neighbours[index].doubt
+    elif risk.flags & _MODEL_FLAGS and (risk.level == Level.UNKNOWN.value or _beyond_range(scene, nav)):
+        verdict.standing = Standing.MODEL_RANGE.value
+    elif risk.level == Level.UNKNOWN.value:
+        verdict.standing = Standing.DISTRUSTED.value
+    elif not meets(scene, verdict, size > 0.0):
+        verdict.standing = Standing.UNSAFE.value
+    else:
+        verdict.standing = Standing.DILUTED.value if risk.flags & Flag.DILUTED.value else Standing.SAFE.value
