@@ -97,6 +97,8 @@ class Question:
         ctypes.memmove(neighbour.ctypes.data, nav.address, NAV.dtype.itemsize)
         for unknown in unknown_keys(estimate):
             warnings.warn(str(unknown), stacklevel=4)
+            if unknown.certain:  # such as `HBR`: what was meant is not what is assessed
+                neighbour["doubt"] = Standing.DISTRUSTED
 
     def _other(self, index: int, chief: str, deputy: str) -> str:
         if (chief == self._burner) == (deputy == self._burner):

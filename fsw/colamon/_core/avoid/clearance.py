@@ -56,7 +56,7 @@ TAIL_SLOPE = 0.94  # of k^2 against -2 log probability, near 5 sigma
 
 
 class Clearance(NamedTuple):
-    count: int  # of blocks of eight, in the workspace
+    blocks: int  # of eight cuts, in the workspace
     slack: float  # sigmas: the least margin; negative if the burn is not enough
     t_danger: float  # on the mission clock: the first time without a margin
 

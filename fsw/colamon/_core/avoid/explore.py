@@ -64,17 +64,17 @@ def descend(scene: Scene, dv: Vector, most: float, fine: bool, t: float, known: 
     stride, before, best = 1.0, NO_BURN, NOWHERE
     for step in range(FINE_STEPS if fine else ROUGH_STEPS):
         found = clearance(scene, dv)
-        aim = least_burn(cuts_of(scene).blocks, found.count, 4.0 * most)
+        aim = least_burn(cuts_of(scene).blocks, found.blocks, 4.0 * most)
         size, goal = size_of(dv), size_of(aim)
         move = add_scaled(aim, dv, -1.0)
         if found.slack > -FINE_SLACK and size < size_of(best):
             best = dv
         if not goal < math.inf:
             break
-        if abs(goal - size) <= (FINE if fine else ROUGH) * size:
-            if found.slack > -FINE_SLACK or (not fine and size_of(move) < 10.0 * ROUGH * size):
-                best = best if fine else aim
-                break
+        clear = found.slack > -FINE_SLACK or (not fine and size_of(move) < 10.0 * ROUGH * size)
+        if clear and abs(goal - size) <= (FINE if fine else ROUGH) * size:
+            best = best if fine else aim
+            break
         if step > 0 and goal - 2.0 * abs(size - goal) * (goal < size) > most and (step > 1 or found.slack > 0.0):
             break
         for k in range(known.size):

@@ -152,7 +152,7 @@ def _trust_coasting(scene: Scene, first: float) -> bool:
 
 @kernel
 def search(scene: Scene, advice: Record, verdicts: Array) -> None:
-    """Given the verdicts without a burn, and the earliest time in `advice`, put the best burn and its verdicts there."""
+    """Given the verdicts without a burn, and the earliest time in `advice`, put the best burn and verdicts there."""
     state, first, most = zeroed(STATE), advice.t, RIVAL * scene.job[0].settings.max_burn
     for index in range(verdicts.size):
         start_track(scene, index, verdicts[index], first)
@@ -176,7 +176,7 @@ def search(scene: Scene, advice: Record, verdicts: Array) -> None:
 
 @kernel
 def latest(scene: Scene, advice: Record) -> float:
-    """About the last time at which `max_burn` suffices, after a search that found `advice`. An assessment confirms it."""
+    """About the last time at which `max_burn` suffices, after a search found `advice`. Assessments confirm it."""
     state, most = zeroed(STATE), scene.job[0].settings.max_burn
     reset(scene)
     tabulate(scene, advice.t, NO_BURN)

@@ -36,7 +36,7 @@ def _path(scene: Scene, nav: Record) -> tuple[bool, Array]:
 
 @kernel
 def _divide(path: Array, start: float, planned: Record, pieces: Array) -> int:
-    """Lay pieces from `start` to the path's end. While there is room, one ends at each planned burn, which is a kink."""
+    """Lay pieces from `start` to the path's end. While there is room, one ends at each planned burn's kink."""
     first, count = locate(path, start + MIN_HORIZON)[0], 0
     segments = path.size - first
     room = max(pieces.size - planned.burn_count, (pieces.size + 1) // 2)

@@ -94,7 +94,7 @@ def meets(scene: Scene, verdict: Record, burnt: bool) -> bool:
 
 @kernel
 def _beyond_range(scene: Scene, nav: Record) -> bool:
-    """Whether the model fails whatever the risk. Its other flags leave a green standing only if that is sure to hold."""
+    """Whether the model fails whatever the risk. With its other flags, a green has allowed for the error."""
     job = scene.job[0]
     _propagate(job.options, nav, scene.workspace, job.workspace_bytes)
     return plain_limits(lay_out(job.options, scene.workspace).problem[0]) != 0
