@@ -1,33 +1,15 @@
-from html.parser import HTMLParser
-
 import pytest
+from page_cases import NAMES, Parsed
 from sim_support import scenario
 
-from colamon_sim._report.svg import Axis, Chart, round_ticks
 from colamon_sim._run import fly_one
 
-CHIEF, DEPUTY, TITLE = "<script>alert(1)</script>", "\"><img src=x onerror='x'>&amp;é", "</title><iframe>"
-
-
-class Page(HTMLParser):
-    def __init__(self, html):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(html)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += data + "\n"
-
-    def classes(self):
-        return [attributes.get("class") for _, attributes in self.tags]
+CHIEF, DEPUTY, TITLE = NAMES[3], NAMES[2], "</title><iframe>"
 
 
 def report(case, folder, **options):
     result = fly_one(case, report=folder / "report.html", **options).result()
-    return Page((folder / "report.html").read_text(encoding="utf-8")), result
+    return Parsed((folder / "report.html").read_text(encoding="utf-8")), result
 
 
 @pytest.fixture(scope="module")
@@ -39,31 +21,30 @@ def avoided(tmp_path_factory):
 def test_names_from_users_stay_text(avoided):
     page, _ = avoided
     assert all(words in page.text for words in (CHIEF, DEPUTY, TITLE, "<b>bold</b>"))
-    assert not {tag for tag, _ in page.tags} & {"script", "img", "iframe", "b"}
+    assert not {element["tag"] for element in page.tags} & {"script", "img", "iframe", "b"}
 
 
-def test_the_page_refers_to_nothing_outside_itself(avoided):
-    page, _ = avoided
-    assert not [name for _, attributes in page.tags for name in attributes if name in ("src", "href", "xlink:href")]
-    assert "url(" not in page.text and "@import" not in page.text
-
-
-def test_the_page_shows_orbits_range_risk_triggers_and_burns(avoided):
+def test_the_page_shows_the_truth_the_risk_the_sigmas_and_the_triggers(avoided):
     page, result = avoided
-    charts = [attributes["aria-label"] for tag, attributes in page.tags if tag == "svg"]
-    assert charts == ["Radial against along-track", "Radial against cross-track", "Range", "Risk"]
-    assert page.classes().count("line rule trigger") == 2 * result["triggers"] > 0
-    assert page.classes().count("mark burn") == 2 * result["burns"] > 0
-    assert all(words in page.text for words in ("red: 4.4e-04", "yellow: 1.0e-07", f"{result['min_range']:.1f} m"))
+    assert {"Radial against along-track", "Range", "Risk", "Forecast", "Sigma of position"} <= page.charts.keys()
+    assert len(page.having("rule trigger", "Risk")) == result["triggers"] > 0
+    assert all(words in page.text for words in ("red: 4.4e-04", "yellow: 1.0e-07", f"{CHIEF} / {DEPUTY} at"))
+    lowest = page.points(page.having("line c0", "Range")[0])[:, 1].max()
+    assert page.value("Range", lowest) == pytest.approx(result["min_range"], rel=0.01)
+
+
+def test_the_path_without_the_burn_is_the_same_until_the_burn_and_ends_in_contact(avoided):
+    page, result = avoided
+    chart = "Radial against along-track"
+    flown, unflown = (page.points(page.having(f"line {style}", chart)[0]) for style in ("c0", "ghost"))
+    mark, ball = page.having("mark burn", chart)[0], page.having("body", chart)[0]
+    before = int(next(event["t"] for event in result["events"] if event["kind"] == "burn") // 120) + 1
+    assert (flown[:before] == unflown[:before]).all() and (flown[len(unflown) - 1] != unflown[-1]).any()
+    assert flown[before - 1] == pytest.approx([float(mark["cx"]), float(mark["cy"])], abs=20)
+    assert sum((unflown[-1] - [float(ball["cx"]), float(ball["cy"])]) ** 2) < float(ball["r"]) ** 2
+    assert "Collision avoided" in page.text and page.having("arrow burn", chart)
 
 
 def test_a_run_that_starts_in_contact_still_has_a_report(tmp_path):
     page, result = report(scenario({"state": [0] * 6}), tmp_path)
     assert result["t_collision"] == 0 and "Collision at 0:00:00" in page.text
-
-
-def test_values_land_where_the_axes_say():
-    chart = Chart("test", (172, 162), Axis(-10, 10, "x", []), Axis(1e-4, 1, "y", [], log=True))
-    assert (chart.px(-10), chart.px(5)) == (58, 133)
-    assert (chart.py(1), chart.py(1e-2), chart.py(0)) == (22, 72, 122)
-    assert round_ticks(-13, 48, 4) == [0, 20, 40]

@@ -1,1 +1,1 @@
-"""The report of a run: one HTML page with inline SVG, no script, and nothing to fetch."""
+"""A simulated run in words, and as a page."""

@@ -1,43 +1,32 @@
 """The true paths of a run, kept for drawing."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
+from colamon_ground._pages.timeline import History, Reading
 from colamon_sim._formats.scenario import Scenario
 from colamon_sim._world.formation import Formation
-from colamon_sim._world.orbit import Array, hill_axes
+from colamon_sim._world.orbit import hill_axes
 from colamon_sim._world.truth import Pair, Truth
 
 
-class Track:
-    def __init__(self) -> None:
-        self.times: list[float] = []
-        self._positions: list[Array] = []
-
-    def add(self, truth: Truth) -> None:
-        positions = np.array(truth.states)[:, :3]
-        self.times.append(truth.t)
-        self._positions.append((positions - positions[0]) @ np.array(hill_axes(truth.states[0])).T)
-
-    @property
-    def positions(self) -> Array:
-        """By time and spacecraft, in the Hill frame of the first spacecraft."""
-        return np.array(self._positions)
-
-    def position(self, index: int, t: float) -> Array:
-        return np.array([np.interp(t, self.times, axis) for axis in self.positions[:, index].T])
-
-    def ranges(self, pair: Pair) -> Array:
-        positions = self.positions
-        return np.asarray(np.linalg.norm(positions[:, pair[1]] - positions[:, pair[0]], axis=1))
+def true_positions(scenario: Scenario, truth: Truth, pairs: Sequence[Pair]) -> Iterator[Reading]:
+    """Where each deputy is now, in the Hill frame of its chief."""
+    for pair in pairs:
+        position = np.array(hill_axes(truth.states[pair[0]])) @ truth.difference(pair)[:3]
+        chief, deputy = (scenario.names[index] for index in pair)
+        yield Reading(chief, deputy, truth.t, position=position.tolist(), hbr=scenario.hbr(pair))
 
 
-def without_avoidance(scenario: Scenario, seed: int) -> tuple[Track, Truth]:
+def without_avoidance(scenario: Scenario, seed: int) -> tuple[dict[Pair, History], Truth]:
     """What the same seed does when nothing avoids. That needs no monitor."""
-    formation, track = Formation(scenario, seed), Track()
+    formation, paths = Formation(scenario, seed), {pair: History() for pair in scenario.pairs}
     formation.stop_navigating()
     for t in scenario.ticks():
         formation.advance(t)
-        track.add(formation.truth)
+        for history, now in zip(paths.values(), true_positions(scenario, formation.truth, list(paths)), strict=True):
+            history.add(now)
         if formation.truth.contact:
             break
-    return track, formation.truth
+    return paths, formation.truth
