@@ -1,7 +1,6 @@
 """Feeds a recording to fresh monitors, and compares what they say with what was recorded."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,25 +8,11 @@ from typing import Any
 
 from colamon._service.formats import configuration
 from colamon_sim._errors import InputError
-from colamon_sim._flying.flight import Message
-from colamon_sim._flying.loading import MONITOR_KEYS
+from colamon_sim._flying.bus_replay import replay_bus
 from colamon_sim._flying.lockstep import Lockstep, lockstep
-from colamon_sim._formats.recording import Recording
-
-# The same machine gives the same bits. Another CPU may round differently, by no more than this.
-_TOLERANCE = 1e-6
-_DIFFERENCES_KEPT = 10
-
-
-@dataclass
-class Replay:
-    complete: bool = False  # false if the recording was cut off
-    t_end: float | None = None
-    risks: int = 0  # messages compared
-    colas: int = 0
-    mismatches: int = 0
-    differences: list[str] = field(default_factory=list)  # the first few, in words
-    decisions: list[dict[str, Any]] = field(default_factory=list)  # each raising and clearing, as replayed
+from colamon_sim._flying.monitors import MONITOR_KEYS
+from colamon_sim._flying.replay_outcome import Replay, difference
+from colamon_sim._formats.recording import Message, Recording
 
 
 @dataclass
@@ -41,8 +26,13 @@ class _Round:
     whole: bool = True  # false if the recording may end among its answers
 
 
-def replay(path: Path) -> Replay:
+def replay(path: Path, config: Path | None = None) -> Replay:
+    """`config` replaces what the monitors of a bus said of their settings."""
     recording = Recording(path)
+    if recording.of_a_bus:
+        return replay_bus(recording, config)
+    if config:
+        raise InputError(f"--config: {path} is the simulator's, and holds its monitors' configurations")
     with lockstep(_monitor_configs(recording)) as bus:
         player = _Player(bus)
         for recorded in _rounds(recording):
@@ -100,10 +90,10 @@ class _Player:
         ):
             if now:
                 self._count(*now)
-            if difference := self._difference(then, now):
-                self.outcome.mismatches += 1
-                if len(self.outcome.differences) < _DIFFERENCES_KEPT:
-                    self.outcome.differences.append(f"t = {recorded.t:g} s: {difference}")
+            if then and now and then[0] == now[0] and "id" in then[1]:
+                then = then[0], then[1] | {"id": self._ids.setdefault(then[1]["id"], now[1]["id"])}
+            if how := difference(then, now):
+                self.outcome.differ(recorded.t, how)
 
     def _renamed(self, message: Message) -> Message:
         kind, payload = message
@@ -117,26 +107,4 @@ class _Player:
         self.outcome.colas += 1
         if (payload["id"], payload["state"]) not in self._decided:
             self._decided.add((payload["id"], payload["state"]))
-            self.outcome.decisions.append({key: payload[key] for key in ("t", "monitor", "chief", "deputy", "state")})
-
-    def _difference(self, then: Message | None, now: Message | None) -> str | None:
-        if not then or not now or then[0] != now[0]:
-            return f"recorded {_describe(then)}, replayed {_describe(now)}"
-        recorded, replayed = dict(then[1]), now[1]
-        if "id" in recorded:
-            recorded["id"] = self._ids.setdefault(recorded["id"], replayed["id"])
-        # A field that a later monitor adds is no difference.
-        for key, value in recorded.items():
-            if not _same(value, replayed.get(key)):
-                return f"{_describe(then)}: {key} was {value!r}, and is now {replayed.get(key)!r}"
-        return None
-
-
-def _describe(message: Message | None) -> str:
-    return f"{message[0]} for {message[1]['chief']!r} / {message[1]['deputy']!r}" if message else "nothing"
-
-
-def _same(recorded: Any, replayed: Any) -> bool:
-    if isinstance(recorded, float) and isinstance(replayed, float):
-        return math.isclose(recorded, replayed, rel_tol=_TOLERANCE)
-    return bool(recorded == replayed)
+            self.outcome.decide(payload)
