@@ -8,6 +8,7 @@ import socket
 import subprocess
 
 import pytest
+from hil_support import lacking, need
 
 from colamon_hil._cli import main
 from colamon_hil._units import SERVICES, unit
@@ -42,3 +43,29 @@ def test_the_unit_s_command_reports_ready_and_feeds_its_watchdog(service, tmp_pa
             finally:
                 process.terminate()
     assert process.returncode == 0
+
+
+@pytest.mark.parametrize("as_shipped", [True, False])
+def test_the_bus_s_unit_can_bind_ipc_paths(as_shipped):
+    """In a mount namespace laid out as systemd.exec(5) says: all is read-only but for the RuntimeDirectory."""
+    need("unshare", "mount")
+    namespace = ["unshare", "--map-root-user", "--mount", "sh", "-ec"]
+    if subprocess.run([*namespace, "mount -t tmpfs none /run"], capture_output=True).returncode:
+        lacking("mount namespaces are not permitted")
+    parser = configparser.ConfigParser()
+    parser.read_string(unit("bus"))
+    keys = parser["Service"]
+    assert keys["ProtectSystem"] == "strict"
+    script = [
+        "mount -t tmpfs none /run; mkdir /run/colamon; mount -o remount,ro /run",
+        f"mount -t tmpfs none /run/{keys['RuntimeDirectory']}" if as_shipped else "true",
+        f"umask {keys['UMask']}",
+        f"exec {keys['ExecStart']} --frontend ipc:///run/colamon/front --backend ipc:///run/colamon/back 2>&1",
+    ]
+    with subprocess.Popen([*namespace, "\n".join(script)], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert ("ready ipc:///run/colamon/front" if as_shipped else "Read-only") in process.stdout.readline()
+            if as_shipped:  # connecting takes the right to write
+                assert os.stat(f"/proc/{process.pid}/root/run/colamon/back").st_mode & 0o022 == 0o020
+        finally:
+            process.terminate()

@@ -30,7 +30,7 @@ def interruptible(command: Callable[[Sequence[str] | None], int], argv: Sequence
         raise KeyboardInterrupt
 
     def unraisable(lost: sys.UnraisableHookArgs) -> None:
-        if lost.exc_type is KeyboardInterrupt:
+        if issubclass(lost.exc_type, KeyboardInterrupt):
             _thread.start_new_thread(_interrupt_again, ())
         else:
             report(lost)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import logging
+import math
 import os
 import resource
 import select
@@ -12,9 +13,10 @@ import signal
 import socket
 import sys
 from collections.abc import Mapping
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
-from colamon._service.formats.configuration import Config
+if TYPE_CHECKING:
+    from colamon._service.formats.configuration import Config
 
 log = logging.getLogger("colamon")
 
@@ -22,6 +24,7 @@ _MCL_CURRENT_AND_FUTURE = 1 | 2
 _MCL_ONFAULT = 4  # lock pages as they are used: thread stacks and malloc arenas are mostly untouched
 _CAP_IPC_LOCK = 14
 _FEEDS_PER_TIMEOUT = 4
+_RARELY = 10.0  # s
 
 
 class StopRequest:
@@ -39,6 +42,18 @@ class StopRequest:
 class _DroppingHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         write_line(sys.stderr, self.format(record))
+
+
+class RareLog:
+    """For a warning that could come without end."""
+
+    def __init__(self) -> None:
+        self._logged = -math.inf
+
+    def warn(self, now: float, text: str, *arguments: object) -> None:
+        if now - self._logged >= _RARELY:
+            self._logged = now
+            log.warning(text, *arguments)
 
 
 def write_line(stream: TextIO | None, line: str) -> None:
@@ -109,6 +124,12 @@ def resident_bytes(pid: int | str = "self") -> int | None:
             return int(statm.read().split()[1]) * resource.getpagesize()
     except OSError:
         return None
+
+
+def release_free_memory() -> None:
+    """Have glibc give back what has been freed, so that resident memory is what is in use."""
+    with contextlib.suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _pin(cpu: int) -> None:

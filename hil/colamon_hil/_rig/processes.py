@@ -34,7 +34,7 @@ class Child:
         self.arguments = list(arguments)
         # A supervisor of the parent must not be fed by the child.
         inherited = {key: value for key, value in os.environ.items() if key != "NOTIFY_SOCKET"}
-        self._env = {**inherited, **(env or {})}
+        self._env = {"OPENBLAS_NUM_THREADS": "1", **inherited, **(env or {})}  # no child uses NumPy's thread pool
         self.start()
 
     @property
@@ -95,6 +95,11 @@ class Child:
         self._log.close()
         return self.process.returncode
 
+    def freeze(self) -> None:
+        """Returns once every thread has stopped. SIGCONT thaws it."""
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+
     def kill(self) -> None:
         """kill -9."""
         self.stop(signal.SIGKILL)
@@ -116,13 +121,12 @@ class Rig:
         self.children: list[Child] = []
         try:
             self.folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()))
-            self._bus_arguments = bus_arguments
-            self.bus = self._spawn(self._bus_command(ANY_PORT, ANY_PORT))
+            self.bus = self._spawn(_bus_command(ANY_PORT, ANY_PORT, bus_arguments))
             self.frontend, self.backend = self.bus.wait_ready()
         except BaseException:
             self.close()
             raise
-        self.bus.arguments = self._bus_command(self.frontend, self.backend)
+        self.bus.arguments = _bus_command(self.frontend, self.backend, bus_arguments)
 
     def __enter__(self) -> Self:
         return self
@@ -164,6 +168,11 @@ class Rig:
         child.start()
         child.wait_ready()
 
+    def restart_bus(self, *bus_arguments: str) -> None:
+        """Restart it on the same endpoints, with these arguments in place of those it had."""
+        self.bus.arguments = _bus_command(self.frontend, self.backend, bus_arguments)
+        self.restart(self.bus)
+
     def client(self, topics: Iterable[str | bytes] | None = None, **options: Any) -> Client:
         """A connected client whose waits end with ChildError if a child dies."""
         if topics is not None:
@@ -176,14 +185,15 @@ class Rig:
         for child in self.children:
             child.check()
 
-    def _bus_command(self, frontend: str, backend: str) -> list[str]:
-        return ["bus", "--frontend", frontend, "--backend", backend, *self._bus_arguments]
-
     def _spawn(self, arguments: Sequence[str], env: Mapping[str, str] | None = None) -> Child:
         child = Child(arguments, env)
         self._cleanup.callback(child.stop)
         self.children.append(child)
         return child
+
+
+def _bus_command(frontend: str, backend: str, arguments: Sequence[str]) -> list[str]:
+    return ["bus", "--frontend", frontend, "--backend", backend, *arguments]
 
 
 def write_config(path: Path, table: Mapping[str, Any]) -> Path:

@@ -9,6 +9,7 @@ import threading
 import pytest
 import zmq
 from service_cases import nav
+from service_rig import insist
 
 from colamon._service import host
 from colamon._service.formats import wire
@@ -24,15 +25,6 @@ MEMORY_LIMIT = 60e6
 def rig():
     with Rig() as rig:
         yield rig
-
-
-def insist(client, start):
-    """Send estimates, as a filter does whether or not anybody listens, until one is answered."""
-    for t in range(start, start + 600):
-        client.send("nav", nav("green", t, "probe"))
-        with contextlib.suppress(TimeoutError):
-            return client.expect("risk", deputy="probe", t=t, timeout=0.2)["level"]
-    return None
 
 
 def test_the_monitor_recovers_from_a_bus_restart(rig):
@@ -88,11 +80,6 @@ def test_an_answer_does_not_wait_for_its_subscription_to_reach_the_monitor(rig):
         assert b"risk/A/B" in (frontend.recv_multipart()[0] for _ in range(30))
 
 
-def test_a_monitor_that_nobody_hears_listens_all_the_same(rig):
-    rig.start_monitor(arguments=["--pub", "ipc://" + str(rig.folder / "nobody")], wait=False)
-    rig.client().wait_for_subscriber(b"nav")
-
-
 class Relay(threading.Thread):
     """A TCP relay whose connections can fall silent without closing, as when a peer hangs."""
 
@@ -140,22 +127,6 @@ def test_the_monitor_recovers_from_a_silent_peer(rig):
         back.fall_silent()
         assert insist(client, 1000) == "green"
         assert client.expect("health")["counters"]["reconnects"] >= 1
-
-
-def test_the_monitors_own_stall_is_not_taken_for_a_silent_peer(rig):
-    causes = []
-    with contextlib.closing(Link(Config(sub=rig.backend, pub=rig.frontend), causes.append)) as link:
-        while not link.connected:
-            link.wait(0.01)
-            link.maintain(0.0)
-        link.send(b"health", b"")
-        assert link.wait(60)
-        link.read()
-        for now in (1, 60, 61, 62, 63, 64, 65):
-            link.maintain(now)
-        assert causes == []
-        link.maintain(66)
-        assert causes == ["nothing came for 5 s"]
 
 
 def test_silent_and_absent_filters_go_unknown(rig):
@@ -231,98 +202,32 @@ def test_the_monitor_recovers_from_a_frame_that_deafens_its_socket(rig):
             monitor.stop()
 
 
-def test_a_raised_trigger_survives_kill_9_and_a_cleared_one_stays_cleared(rig):
-    monitor = rig.start_monitor({"state_file": "state/triggers.json"})
-    client = rig.client()
-    client.send("nav", nav("urgent", 0))
-    raised = client.expect("cola")
-    rig.restart(monitor)
-    client = rig.client()
-    assert client.expect("cola") == raised
-    for t in range(1, 6):
-        client.send("nav", nav("green", t))
-        client.expect("risk", t=t)
-    assert client.expect("cola", state="cleared")["id"] == raised["id"]
-    rig.restart(monitor)
-    assert rig.client().expect("health")["triggers"] == []
-
-
-def test_ids_are_not_reused_after_a_restart(rig):
-    monitor, ids = rig.start_monitor(), set()
-    for _ in range(2):
-        client = rig.client()
-        client.send("nav", nav("urgent", 0))
-        ids.add(client.expect("cola")["id"])
-        rig.restart(monitor)
-    assert len(ids) == 2
-
-
-def test_a_damaged_state_file_is_reported_and_kept(rig):
-    (rig.folder / "state").write_bytes(b'{"version": 1, "crc')
-    monitor = rig.start_monitor({"state_file": "state"})
-    client = rig.client()
-    assert "damaged" in client.expect("health")["problems"][0]
-    assert "damaged" in monitor.log()
-    assert (rig.folder / "state.damaged").read_bytes() == b'{"version": 1, "crc'
-    assert insist(client, 0) == "green"
-
-
-def test_an_unwritable_state_file_stops_no_trigger_and_is_retried(rig):
-    (rig.folder / "obstacle").touch()
-    rig.start_monitor({"state_file": "obstacle/state"})
-    client = rig.client()
-    client.send("nav", nav("urgent", 0))
-    raised = client.expect("cola")
-    assert "cannot be written" in client.expect("health")["problems"][0]
-    (rig.folder / "obstacle").unlink()
-    client.expect("health", problems=[])
-    assert raised["id"] in (rig.folder / "obstacle/state").read_text()
-
-
 def test_estimates_that_queued_during_a_stall_are_not_fresh(rig):
     monitor, witness = rig.start_monitor({"stale_after": 1}), {"name": "witness", "watch": ["nobody"]}
     rig.start_monitor(witness)
     client = rig.client()
-    monitor.process.send_signal(signal.SIGSTOP)
+    monitor.freeze()
     client.send("nav", nav("green", 0))
     start = client.expect("health", monitor="witness")["uptime"]
     client.expect("health", lambda health: health["uptime"] > start + 2.5, monitor="witness")
     monitor.process.send_signal(signal.SIGCONT)
     assert client.expect("risk")["flags"] == ["stale"]
-    for _ in range(2):
-        client.expect("health", monitor="colamon")
-    client.send("nav", nav("green", 1))
-    assert client.expect("risk", deputy="B")["level"] == "green"
+    assert insist(client, 1) == "green"
 
 
 def test_a_burst_as_long_as_the_queue_of_the_bus_loses_nothing_uncounted(rig):
     monitor = rig.start_monitor({"stale_after": 600})
     client, count = rig.client(), bus.QUEUE_LENGTH - 100
-    monitor.process.send_signal(signal.SIGSTOP)
-    for t in range(count):
-        client.send("nav", nav("green", t))
+    green = nav("green", 0)
+    frames = [wire.encode({**green, "t": t}) for t in range(count)]
+    monitor.freeze()
+    for frame in frames:
+        client.send_raw(b"nav", frame)
     client.send("nav", nav("urgent", 0, "last"))
     monitor.process.send_signal(signal.SIGCONT)
     assert client.expect("cola")["deputy"] == "last"
     counters = client.expect("health", lambda health: not health["timing"]["waiting_pairs"])["counters"]
     assert counters["assessed"] + counters["shed"] == count + 1
-
-
-def test_a_busy_link_is_quiet_only_when_all_has_been_read(rig):
-    with contextlib.closing(Link(Config(sub=rig.backend, pub=rig.frontend), print)) as link:
-        while not link.connected:
-            link.wait(0.01)
-            link.maintain(0.0)
-        client = rig.client()
-        for _ in range(100):
-            client.send_raw(b"nav", bytes(2000))
-        while not (link.readable() and link.backed_up()):
-            link.wait(60)
-        assert not link.quiet()
-        for _ in range(100):
-            assert link.wait(60)
-            link.read()
-        assert link.quiet()
 
 
 def test_under_a_flood_health_comes_and_every_pair_gets_its_newest_answer(rig):

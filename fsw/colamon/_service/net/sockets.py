@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import ipaddress
+import math
 import os
+import struct
+from collections.abc import Iterator
 from typing import Any
 
 import zmq
 
 from colamon._service.formats import wire
+from colamon._service.net import ipc
 
 Socket = zmq.Socket[bytes]
 
@@ -21,6 +26,8 @@ _KEEPALIVE: dict[int, Any] = {
     zmq.TCP_KEEPALIVE_CNT: 3,
 }
 _LONGEST_RETRY_MS = 3000  # for one connection attempt; the kernel's own back-off reaches minutes
+_EVENT = struct.Struct("=HI")  # of a socket monitor: the event and its value
+_POLLIN = int(zmq.POLLIN)
 
 
 def open_socket(context: zmq.Context[Socket], kind: int, options: dict[int, Any]) -> Socket:
@@ -34,6 +41,35 @@ def open_socket(context: zmq.Context[Socket], kind: int, options: dict[int, Any]
     for option, value in {**common, **_KEEPALIVE, **options}.items():
         socket.set(option, value)
     return socket
+
+
+def waiting(socket: Socket, seconds: float = 0.0) -> bool:
+    """Whether a message can be received, after waiting this long for one."""
+    return bool(zmq.backend.zmq_poll([(socket, _POLLIN)], math.ceil(1000 * seconds)))
+
+
+class Events:
+    """Iterating gives what has happened to a socket's connections: each event, with a file descriptor or a code."""
+
+    def __init__(self, socket: Socket, events: int) -> None:
+        address = f"inproc://{os.urandom(8).hex()}"
+        socket.monitor(address, events)
+        self._socket = socket
+        self._reader = socket.context.socket(zmq.PAIR)
+        self._reader.set(zmq.RCVHWM, 0)  # libzmq's thread would wait on a full queue
+        self._reader.connect(address)
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        while waiting(self._reader):
+            yield _EVENT.unpack(self._reader.recv_multipart()[0])
+
+    def close(self) -> None:
+        self._socket.monitor(None, 0)
+        self.abandon()
+
+    def abandon(self) -> None:
+        """For a socket that another thread uses, just before its context ends."""
+        self._reader.close(0)
 
 
 def check_endpoint(endpoint: str, label: str, *, bind: bool = False) -> None:
@@ -53,10 +89,11 @@ def attach(socket: Socket, endpoint: str, label: str, *, bind: bool = False) -> 
         if host == "localhost":  # binding resolves no names
             endpoint = f"tcp://127.0.0.1:{endpoint.rpartition(':')[2]}"
     try:
-        (socket.bind if bind else socket.connect)(endpoint)
-    except zmq.ZMQError as error:
-        verb = "bind" if bind else "connect to"
-        raise ValueError(f"{label}: cannot {verb} {endpoint}: {zmq.strerror(error.errno or 0)}") from None
+        with ipc.vacant(endpoint.removeprefix("ipc://")) if bind and host is None else contextlib.nullcontext():
+            (socket.bind if bind else socket.connect)(endpoint)
+    except (zmq.ZMQError, OSError) as error:
+        cause = error.strerror or error if isinstance(error, OSError) else zmq.strerror(error.errno or 0)
+        raise ValueError(f"{label}: cannot {'bind' if bind else 'connect to'} {endpoint}: {cause}") from None
 
 
 def is_local(endpoint: str, label: str) -> bool:
