@@ -8,7 +8,7 @@ import re
 import sys
 from pathlib import Path
 
-PARTS = ("assessment", "error_against_time", "exact_kpc", "service", "simulation")
+PARTS = ("assessment", "gravity", "error_against_time", "exact_kpc", "service", "simulation")
 
 
 def machine() -> str:

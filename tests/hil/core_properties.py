@@ -9,7 +9,8 @@ import numpy as np
 
 from colamon._abi.codes import Dynamics, Event, Flag, Given, Level, Method, Status
 from colamon._abi.limits import MAX_BURNS
-from colamon._abi.records import POINT, RISK, TRIGGER
+from colamon._abi.monitor import TRIGGER
+from colamon._abi.records import POINT, RISK
 
 _CAPACITY = 64 << 20  # bytes of workspace; corrupt settings that ask for more must be refused as too large for it
 _PROBABILITIES = ("wpc", "wpc_bound", "kpc_peak", "confidence")

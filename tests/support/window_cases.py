@@ -8,9 +8,10 @@ import window_oracle as oracle
 
 import colamon_hil
 
-REFERENCE = [
-    json.loads(line) for line in (Path(colamon_hil.__file__).parent / "data" / "window.jsonl").read_text().splitlines()
-]
+_DATA = Path(colamon_hil.__file__).parent / "data"
+REFERENCE, NOISY = (
+    [*map(json.loads, (_DATA / f"{name}.jsonl").read_text().splitlines())] for name in ("window", "noisy")
+)
 
 
 def reference(name):
@@ -125,3 +126,25 @@ KINDS = {
 
 def case(kind, seed):
     return KINDS[kind](np.random.default_rng([seed, *kind.encode()]))
+
+
+NOISY_KINDS = ("formation", "slow", "fast", "tight", "brief", "position-only", "singular", "burns", "drag", "lingering")
+
+
+def noisy_case(kind, seed):
+    """One of those, with white noise, a Gauss-Markov error or both, on some axes, that rivals its radius in the end."""
+    estimate, rng = case(kind, seed), np.random.default_rng([seed, 1, *kind.encode()])
+    horizon = estimate["horizon"]
+    white = estimate["hbr"] * _between(rng, 0.01, 3) / horizon**1.5
+    axes = 10 ** rng.uniform(-1, 0, 3) * (rng.permutation(3) < rng.integers(1, 5))
+    if seed % 3 != 1:
+        estimate["process_noise"] = white * axes
+    if seed % 3 != 0:
+        tau = horizon * 10 ** rng.uniform(-3.5, 1.5, 3)
+        sigma = white * rng.permutation(axes) * np.sqrt(1 / tau + 1 / horizon)
+        estimate |= {"accel_tau": tau, "accel_sigma": sigma}
+        if seed % 2:  # a filter's 9x9, whose error of the acceleration leans on that of the state
+            root = np.pad(oracle.square_root(np.array(estimate["cov"], float)), (0, 3))
+            root[6:] = rng.standard_normal((3, 9)) * sigma[:, None] * _between(rng, 0.1, 3)
+            estimate["cov"] = root @ root.T
+    return estimate

@@ -27,6 +27,15 @@ WAVEFORM_NAV = Function(
     (*_NAV, _RISK, *_POINTS),
     "The same, and fill in the points at the times that they hold. Returns a Status.",
 )
+ASSESS_BURN = Function(
+    "colamon_assess_burn",
+    "risk.assess.assess_burn",
+    "int32_t",
+    (*_NAV, Parameter("burn", BURN, "in"), _RISK),
+    "Assess one estimate with one more burn, or none if its dv is zero, and not again without its burns; "
+    "the other arguments must be sound. Returns a Status.",
+    public=False,
+)
 CHECK = Function(
     "colamon_check",
     "risk.assess.check",
@@ -96,6 +105,7 @@ _FUNCTIONS = (
     ),
     ASSESS_NAV,
     WAVEFORM_NAV,
+    ASSESS_BURN,
     CHECK,
     PROPAGATE,
     CARRY,
@@ -111,14 +121,13 @@ _CONSTANTS = (
         "What max_segments = 0 stands for: enough for any Earth orbit.",
     ),
     Constant(
-        "NAV_WORKSPACE_BYTES(max_segments, max_samples)",
-        f"\\\n    ({workspace.WORKSPACE_FIXED} + (int64_t)(max_segments) * {workspace.WORKSPACE_PER_SEGMENT}"
-        f" + (int64_t)(max_samples) * {workspace.WORKSPACE_PER_SAMPLE})",
-        "What colamon_nav_workspace_bytes returns for these two options, as a constant to size a static array.",
+        "NAV_WORKSPACE_BYTES(max_segments)",
+        f"\\\n    ({workspace.WORKSPACE_FIXED} + (int64_t)(max_segments) * {workspace.WORKSPACE_PER_SEGMENT})",
+        "What colamon_nav_workspace_bytes returns for this option, as a constant to size a static array.",
     ),
     Constant(
         "WORKSPACE_BYTES(max_horizon, max_samples)",
-        "\\\n    COLAMON_NAV_WORKSPACE_BYTES(COLAMON_SEGMENTS(max_horizon), max_samples)",
+        "\\\n    COLAMON_NAV_WORKSPACE_BYTES(COLAMON_SEGMENTS(max_horizon))",
         "What colamon_workspace_bytes returns for these two settings, as a constant to size a static array.",
     ),
 )

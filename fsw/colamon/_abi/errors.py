@@ -49,7 +49,11 @@ REFUSALS = {
     Status.STATE_NOT_FINITE: ("state", *_NOT_FINITE),
     Status.STATE_RANGE: ("state", "out_of_range", f"is beyond {MAX_LENGTH:g} m or {MAX_SPEED:g} m/s"),
     Status.COV_NOT_FINITE: ("cov", *_NOT_FINITE),
-    Status.COV_RANGE: ("cov", "out_of_range", f"has a sigma beyond {MAX_LENGTH:g} m or {MAX_SPEED:g} m/s"),
+    Status.COV_RANGE: (
+        "cov",
+        "out_of_range",
+        f"has a sigma beyond {MAX_LENGTH:g} m, {MAX_SPEED:g} m/s or {MAX_ACCEL:g} m/s^2",
+    ),
     Status.COV_ASYMMETRIC: ("cov", "asymmetric", "is not symmetric"),
     Status.COV_INDEFINITE: (
         "cov",
@@ -85,7 +89,11 @@ REFUSALS = {
     Status.BURN_COUNT: ("burns", "capacity", f"has more than {MAX_BURNS} entries"),
     Status.BURN_NOT_FINITE: ("burns", *_NOT_FINITE),
     Status.BURN_RANGE: ("burns", "out_of_range", f"has a negative sigma, or a dv or sigma beyond {MAX_SPEED:g} m/s"),
-    Status.PATH_CAPACITY: ("horizon", "capacity", "needs more steps than the configured capacity; raise max_horizon"),
+    Status.PATH_CAPACITY: (
+        "horizon",
+        "capacity",
+        "needs more steps than the configured capacity; raise max_horizon, or max_segments",
+    ),
     Status.PATH_DIVERGED: ("state", "out_of_range", "puts the deputy inside the Earth or on an unbound orbit"),
     Status.GRID_CAPACITY: ("horizon", "capacity", "needs over a million steps of mss-paper; raise step"),
     Status.NUMERICAL: ("cov", "out_of_range", "could not be assessed: the arithmetic left its range"),
@@ -108,8 +116,10 @@ REFUSALS = {
 }
 
 
-def refusal(status: int) -> Exception:
-    """The exception for a status other than OK."""
+def refusal(status: int, max_horizon: float | None = None) -> Exception:
+    """The exception for a status other than OK, which states the setting `max_horizon` if that is the limit."""
+    if status == Status.HORIZON_CAPACITY and max_horizon is not None:
+        return EstimateError("horizon", "capacity", f"is beyond the limit of {max_horizon:.10g} s; raise max_horizon")
     if status in REFUSALS:
         return EstimateError(*REFUSALS[Status(status)])
     return RuntimeError(f"the core refused the call: {Status(status).name}")

@@ -22,6 +22,11 @@ COV_ROUNDING = 1e-4
 ASSUMED_HBR = 10.0  # m: two large spacecraft, so that a forgotten radius errs toward warning
 MISS_PROBABILITY = 0.0027  # of being closer than the miss distance
 
+# A low WPC is diluted if a collision is not ruled out with this confidence (3 sigma), and if a body as large as the
+# uncertainty would be hit this many times more often.
+RULED_OUT = 0.9973
+DILUTION = 100.0
+
 
 class Range(NamedTuple):
     default: float

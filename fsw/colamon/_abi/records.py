@@ -20,7 +20,7 @@ SETTINGS = Struct(
     Field("step", "double", "s: time grid of mss-paper"),
     Field("raise_count", "int32_t", "reds in a row that raise the trigger"),
     Field("clear_count", "int32_t", "calm assessments in a row that clear it"),
-    Field("max_samples", "int32_t", "sample budget of mss and flux; sizes the workspace"),
+    Field("max_samples", "int32_t", "sample budget of mss and flux"),
     Field("shells", "int32_t", "shells of mss-paper"),
     Field("shell_samples", "int32_t", "samples in each shell of mss-paper"),
     Field("method", "int32_t", "a Method"),

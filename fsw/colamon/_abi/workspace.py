@@ -1,14 +1,14 @@
 """How large a workspace is:
 
-    segments = max_horizon / SEGMENT_TIME + SPARE_SEGMENTS        (rounded down)
-    bytes = FIXED + segments * PER_SEGMENT + max_samples * PER_SAMPLE
+    segments = max_segments, or else max_horizon / SEGMENT_TIME + SPARE_SEGMENTS        (rounded down)
+    bytes = FIXED + segments * PER_SEGMENT
 
-The core checks when it is built that its layout fits these figures.
+The core checks when it is built that its layout fits these figures. Programs hold workspaces of the size that an older
+header gave, so the figures may fall and must never rise.
 """
 
 SEGMENT_TIME = 250  # s: less than the average segment of any Earth orbit
-SPARE_SEGMENTS = 64  # for burns, and for a short horizon at a fast perigee
+SPARE_SEGMENTS = 64  # for burns, for the short first segments under noise, and for a short horizon at a fast perigee
 
-WORKSPACE_FIXED = 413_696
-WORKSPACE_PER_SEGMENT = 13_824
-WORKSPACE_PER_SAMPLE = 16
+WORKSPACE_FIXED = 143_360
+WORKSPACE_PER_SEGMENT = 8_192

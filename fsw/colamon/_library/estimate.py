@@ -118,7 +118,7 @@ def _split(cov: list[float]) -> tuple[list[float], list[float]]:
     for i in range(6):
         for j in range(6, 9):
             above, below = cov[9 * i + j], cov[9 * j + i]
-            if not math.isfinite(above):
+            if not math.isfinite(above - below):
                 raise refusal(Status.COV_NOT_FINITE)
             if above != below and abs(above - below) > COV_ROUNDING * math.sqrt(abs(cov[10 * i] * cov[10 * j])):
                 raise refusal(Status.COV_ASYMMETRIC)

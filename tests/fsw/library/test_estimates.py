@@ -64,6 +64,10 @@ def test_integers_and_numpy_numbers_stand_for_floats_and_the_payload_is_plain():
         ({"cov": cov_with(c00=-1)}, "cov", "indefinite"),
         ({"cov": cov_with(c55=-1e-6)}, "cov", "indefinite"),
         ({"cov": cov_with(c03=2e-3, c30=2e-3)}, "cov", "indefinite"),
+        ({"cov": None, "sigma": [1, 1, 1]}, "sigma", "wrong_size"),
+        ({"cov": None, "sigma": [1, 1, 1, 0, 0, -1]}, "sigma", "out_of_range"),
+        ({"cov": None, "sigma": [1, 1, 1, 0, 0, math.nan]}, "sigma", "non_finite"),
+        ({"sigma": [9, 9, 9, 9, 9, 9]}, "sigma", "malformed"),
         ({"hbr": 0}, "hbr", "out_of_range"),
         ({"hbr": -1}, "hbr", "out_of_range"),
         ({"hbr": math.nan}, "hbr", "non_finite"),
@@ -117,6 +121,11 @@ def test_cw_refuses_a_mean_motion_that_contradicts_the_chief():
     ("change", "meant"),
     [
         ({"burn": []}, "burns"),
+        ({"maneuvers": []}, "burns"),
+        ({"acceleration": [0, 0, 0]}, "accel"),
+        ({"hbr": None, "HBR": 50}, "hbr"),
+        ({"processNoise": 1e-5}, "process_noise"),
+        ({"burns": [{"t": 1, "dv": [0, 0, 0], "dv_sigma": 1}]}, "sigma"),
         ({"accel_sigmas": 1e-7}, "accel_sigma"),
         ({"burns": [{"t": 1, "dv": [0, 0, 0], "Sigmas": 1}]}, "sigma"),
     ],
@@ -126,9 +135,32 @@ def test_a_misspelt_optional_key_is_warned_of(change, meant):
         ASSESSOR.assess(GOOD | change)
 
 
-@pytest.mark.filterwarnings("error")
-def test_other_unknown_keys_are_ignored_in_silence():
-    assert ASSESSOR.assess(GOOD | {"name": "x", 7: 1, "states": 2, "source": "gnss"}) == ASSESSOR.assess(GOOD)
+def test_every_unknown_key_is_warned_of_and_ignored():
+    burns = [{"t": 1, "dv": [0, 0, 0]}]
+    extra = {"name": "x", 7: 1, "states": 2, "burns": [burns[0] | {"note": 1}]} | {f"k{k}": k for k in range(20)}
+    with pytest.warns(UserWarning) as caught:
+        assert ASSESSOR.assess(GOOD | extra) == ASSESSOR.assess(GOOD | {"burns": burns})
+    remarks = [str(warning.message) for warning in caught]
+    assert len(remarks) == 24 and remarks[-1] == "the unknown key 'note' of burns[0] is ignored"
+    assert not any("did you mean" in remark for remark in remarks)
+
+
+def test_sigma_stands_for_a_diagonal_cov_and_may_repeat_one():
+    sigma = [1.0, 2.0, 3.0, 1e-3, 2e-3, 3e-3]
+    diagonal = ASSESSOR.assess(GOOD | {"cov": np.diag(sigma) ** 2})
+    assert ASSESSOR.assess(GOOD | {"cov": None, "sigma": sigma}) == diagonal
+    assert ASSESSOR.assess(GOOD | {"sigma": np.sqrt(np.diag(COV))}) == ASSESSOR.assess(GOOD)
+
+
+def test_a_model_may_be_named_in_capitals_and_seq_may_be_null():
+    estimate = GOOD | {"chief_state": [6_878_137, 0, 0, 0, 5383, 5383], "seq": None}
+    assert ASSESSOR.assess(estimate | {"dynamics": "J2"}).dynamics == "j2"
+    assert colamon.Assessor(dynamics="Kepler").assess(estimate).dynamics == "kepler"
+
+
+def test_a_cov_of_zeros_is_flagged():
+    assert ASSESSOR.assess(reference("trailing-300m") | {"cov": np.zeros((6, 6))}).flags == ["zero_cov"]
+    assert ASSESSOR.assess(reference("trailing-300m") | {"cov": np.diag([1.0, 1, 1, 0, 0, 0]) * 1e-4}).flags == []
 
 
 def test_the_configuration_supplies_radius_and_horizon_and_a_missing_radius_is_flagged():

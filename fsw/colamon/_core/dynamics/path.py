@@ -7,29 +7,46 @@ mean position, and column j is its sensitivity to the j-th of a set of independe
 
 Within a segment every component is a polynomial of degree 7 in s, which runs from -1 to 1. A model gives positions
 at `NODES` and stores `fit` of them; the risk kernels see nothing else of it.
+
+The first `carried` variables make the state at the segment's start, and the rest are its own noise. Where noise or a
+burn's error has entered, the next segment has new variables for its state: the `link` times this segment's variables
+and some fresh ones, `inputs` in all. A link's rows are orthonormal, so it can be crossed in either direction, and the
+number of columns does not grow with the horizon.
 """
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..._abi.limits import MAX_BURNS
 from ..numerics.kernel import Array, Record, inline, kernel
-from ..numerics.lanes import WIDTH, Lanes, load, splat, store, with_lane
-from ..numerics.matrix3 import Symmetric, Vector, add_outer
+from ..numerics.lanes import WIDTH, Lanes, load, maximum, splat, store, where, with_lane
+from ..numerics.matrix3 import Symmetric, Vector, add_outer, diagonal
 
 STATE_DIMENSION = 6
-MAX_COLUMNS = 1 + STATE_DIMENSION + 3 + 3 * MAX_BURNS  # the mean, the state, the acceleration, the burns
+MAX_CARRIED = STATE_DIMENSION + 3  # with the error of the acceleration
+NOISE_MODES = 3  # variables for each noisy axis of a segment
+MAX_COLUMNS = 1 + MAX_CARRIED + 3 * NOISE_MODES
+MAX_INPUTS = MAX_COLUMNS - 1 + 3 + 3  # and for each axis, the last of a Gauss-Markov error and a burn's error
 TERMS = WIDTH
 
 SEGMENT = np.dtype(
     [
         ("terms", "f8", (MAX_COLUMNS, 3, TERMS)),  # by column, axis and power of s
+        ("link", "f8", (MAX_CARRIED, MAX_INPUTS)),
+        ("rough", "f8", (3,)),  # m^2: on each axis, the greatest variance of the noise that the columns leave out
         ("start", "f8"),  # s after the estimate
         ("span", "f8"),  # s
-        ("columns", "i8"),  # grows at each burn with an execution error
-        ("spare", "f8", (5,)),  # keeps `terms` on a cache line
+        ("columns", "i4"),  # this, `carried` and `noisy` are the same all along a path
+        ("carried", "i4"),
+        ("noisy", "i4"),
+        ("inputs", "i4"),  # 0 if there is no link: the next segment has the same variables
+        ("links_before", "i8"),
     ]
 )
+assert SEGMENT.itemsize % (8 * WIDTH) == 0  # keeps `terms` on a cache line
+
+# Of white noise of unit density over unit time, three modes leave a variance of w^3 / 192 - 5 w^4 / 1024 in the
+# position, where w = 1 - s^2. It is greatest at w = 0.8.
+ROUGH_PEAK = 1.0 / 1500.0
 
 # Lobatto nodes include both ends, so the position is continuous from one segment to the next.
 NODES = np.concatenate([[-1.0], np.sort(legendre.Legendre.basis(TERMS - 1).deriv().roots().real), [1.0]])
@@ -79,11 +96,34 @@ def column_at(terms: Array, column: int, s: Lanes) -> tuple[Vector, Vector]:
     return (x, y, z), (dx, dy, dz)
 
 
+@kernel
+def columns_at(path: Array, indices: Lanes, s: Lanes, columns: Array) -> None:
+    """Each lane's columns at its own segment and s, as columns[column, axis]. The lanes are mostly in one segment."""
+    previous = -1
+    for lane in range(WIDTH):
+        index = int(indices[lane])
+        if index != previous:
+            previous, here = index, indices == index
+            for column in range(path[index].columns):
+                x, y, z = column_at(path[index].terms, column, s)[0]
+                if lane:
+                    x, y = where(here, x, columns[column, 0]), where(here, y, columns[column, 1])
+                    z = where(here, z, columns[column, 2])
+                columns[column, 0], columns[column, 1], columns[column, 2] = x, y, z
+
+
+@inline
+def rough_at(segment: Record, s: Lanes) -> Vector:
+    """The variance on each axis that the columns leave out. `s` is one number or lanes."""
+    w = maximum(1.0 - s * s, 0.0)
+    share = w * w * w * (1.0 / 192.0 - w * (5.0 / 1024.0)) * (1.0 / ROUGH_PEAK)
+    return segment.rough[0] * share, segment.rough[1] * share, segment.rough[2] * share
+
+
 @inline
 def gaussian_at(segment: Record, s: Lanes) -> tuple[Vector, Symmetric]:
     """The mean and covariance of the position. `s` is one number or lanes."""
-    zero = 0.0 * s
-    cov = (zero, zero, zero, zero, zero, zero)
+    cov = diagonal(rough_at(segment, s))
     for column in range(1, segment.columns):
         cov = add_outer(cov, column_at(segment.terms, column, s)[0])
     return column_at(segment.terms, 0, s)[0], cov

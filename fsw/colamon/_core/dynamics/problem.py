@@ -8,13 +8,16 @@ from ..._abi import limits
 from ..._abi.codes import Dynamics, Flag, Given, Status
 from ..._abi.earth import MU, RADIUS
 from ..._abi.records import BURN
-from ..numerics.covariance import factor_covariance
+from ..numerics.covariance import MAX_SIZE, factor_covariance
 from ..numerics.kernel import Array, Record, kernel
 from ..numerics.matrix3 import cross, dot
-from .path import MAX_COLUMNS, STATE_DIMENSION
+from ..numerics.memory import stack
+from .path import MAX_CARRIED, MAX_INPUTS, STATE_DIMENSION
 
-ACCEL = 6  # where a column's constant acceleration follows its position and velocity
+ACCEL = 6  # where a column's acceleration follows its position and velocity
 COLUMN_SIZE = ACCEL + 3
+MOST_BURNS = limits.MAX_BURNS + 1  # with one that is being considered
+LEAST_POSITIVE = 1e-300
 CONFLICT = 1.25  # a factor between two mean motions that no choice of mean or osculating orbit explains
 
 PROBLEM = np.dtype(
@@ -32,12 +35,16 @@ PROBLEM = np.dtype(
         ("chief_state", "f8", (6,)),
         ("dynamics", "i8"),  # never AUTO
         ("flags", "i8"),
-        ("columns", "i8"),
-        ("start", "f8", (MAX_COLUMNS, COLUMN_SIZE)),  # each column of `path` at the estimate's time, Hill frame
-        ("end_columns", "i8"),
-        ("end", "f8", (MAX_COLUMNS, COLUMN_SIZE)),
+        ("columns", "i8"),  # of `start`
+        ("start", "f8", (1 + MAX_CARRIED, COLUMN_SIZE)),  # each column of `path` at the estimate's time, Hill frame
+        ("state", "f8", (1 + MAX_INPUTS, COLUMN_SIZE)),  # the same as far as `propagate` has come
+        ("variables", "i8"),  # how many decide a whole path without noise; `propagate` counts them
+        ("uncertain", "i8", (3,)),  # the axes on which the acceleration has an error
+        ("white", "f8", (3,)),  # m^2/s^3: the density of the white noise
+        ("markov", "f8", (3,)),  # m^2/s^4: the steady-state variance of a Gauss-Markov error
+        ("decay", "f8", (3,)),  # 1/s: one over its time constant; 0 for a constant error
         ("burn_count", "i8"),
-        ("burns", BURN.dtype, (limits.MAX_BURNS,)),  # those in the horizon, in order, with `t` after the estimate
+        ("burns", BURN.dtype, (MOST_BURNS,)),  # those in the horizon, in order, with `t` after the estimate
     ],
     align=True,
 )
@@ -138,32 +145,64 @@ def _take_field(options: Record, nav: Record, problem: Record) -> Status:
 
 
 @kernel
-def _take_state(estimate: Record, problem: Record) -> Status:
-    for k in range(STATE_DIMENSION):
-        if not math.isfinite(estimate.state[k]):
+def _take_state(nav: Record, problem: Record) -> Status:
+    estimate, cov = nav.estimate, stack(0.0, (MAX_SIZE, MAX_SIZE))
+    size = MAX_SIZE if estimate.given & Given.ACCEL_COV.value else STATE_DIMENSION
+    perfect = True
+    for i in range(STATE_DIMENSION):
+        if not math.isfinite(estimate.state[i]):
             return Status.STATE_NOT_FINITE
-        if abs(estimate.state[k]) > (limits.MAX_LENGTH if k < 3 else limits.MAX_SPEED):
+        if abs(estimate.state[i]) > (limits.MAX_LENGTH if i < 3 else limits.MAX_SPEED):
             return Status.STATE_RANGE
-        problem.start[0, k] = estimate.state[k]
-    status, repaired = factor_covariance(estimate.cov, problem.start[1:])
-    if repaired:
-        problem.flags |= Flag.COV_REPAIRED.value
-    problem.columns = 1 + STATE_DIMENSION
+        problem.start[0, i] = estimate.state[i]
+        perfect = perfect and estimate.cov[i, i] == 0.0
+        for j in range(STATE_DIMENSION):
+            cov[i, j] = estimate.cov[i, j]
+    for i in range(STATE_DIMENSION, size):
+        for j in range(size):
+            cov[i, j] = nav.accel_cov[i - STATE_DIMENSION, j]
+            if j < STATE_DIMENSION:
+                cov[j, i] = cov[i, j]
+    status, repaired = factor_covariance(cov, size, problem.start[1:])
+    problem.flags |= (Flag.COV_REPAIRED.value if repaired else 0) | (Flag.ZERO_COV.value if perfect else 0)
+    problem.columns = 1 + size
     return status
 
 
 @kernel
 def _take_accel(estimate: Record, problem: Record) -> Status:
-    most = limits.MAX_ACCEL
+    most, in_cov = limits.MAX_ACCEL, estimate.given & Given.ACCEL_COV.value != 0
     status = _check(estimate.accel, -most, most, Status.ACCEL_NOT_FINITE, Status.ACCEL_RANGE)
     if status == Status.OK:
         status = _check(estimate.accel_sigma, 0.0, most, Status.ACCEL_SIGMA_NOT_FINITE, Status.ACCEL_SIGMA_RANGE)
+    if status != Status.OK:
+        return status
     for axis in range(3):
         problem.start[0, ACCEL + axis] = estimate.accel[axis]
+        problem.uncertain[axis] = in_cov or estimate.accel_sigma[axis] > 0.0
         if estimate.accel_sigma[axis] > 0.0:
-            problem.start[problem.columns, ACCEL + axis] = estimate.accel_sigma[axis]
-            problem.columns += 1
-    return status
+            if not in_cov:
+                problem.start[problem.columns, ACCEL + axis] = estimate.accel_sigma[axis]
+                problem.columns += 1
+            elif not estimate.given & Given.ACCEL_TAU.value:
+                return Status.ACCEL_SIGMA_ALONE
+    return Status.OK
+
+
+@kernel
+def _take_noise(options: Record, nav: Record, problem: Record) -> Status:
+    given, status = nav.estimate.given, Status.OK
+    noise = nav.process_noise if given & Given.PROCESS_NOISE.value else options.process_noise
+    has_tau = given & Given.ACCEL_TAU.value != 0
+    for axis in range(3):
+        problem.white[axis] = noise[axis] * noise[axis]
+        problem.markov[axis] = nav.estimate.accel_sigma[axis] ** 2 if has_tau else 0.0
+        problem.decay[axis] = 1.0 / nav.accel_tau[axis] if has_tau and problem.uncertain[axis] else 0.0
+    if has_tau:
+        status = _check(nav.accel_tau, LEAST_POSITIVE, math.inf, Status.ACCEL_TAU_NOT_FINITE, Status.ACCEL_TAU_RANGE)
+    if status != Status.OK:
+        return status
+    return _check(noise, 0.0, limits.MAX_PROCESS_NOISE, Status.PROCESS_NOISE_NOT_FINITE, Status.PROCESS_NOISE_RANGE)
 
 
 @kernel
@@ -178,23 +217,29 @@ def _insert_burn(problem: Record, burn: Record, t: float) -> None:
 
 
 @kernel
+def take_burn(burn: Record, t: float, problem: Record) -> Status:
+    """Add a burn to the problem of an estimate at time `t`."""
+    if not math.isfinite(burn.t):
+        return Status.BURN_NOT_FINITE
+    status = _check(burn.dv, -limits.MAX_SPEED, limits.MAX_SPEED, Status.BURN_NOT_FINITE, Status.BURN_RANGE)
+    if status == Status.OK:
+        status = _check(burn.sigma, 0.0, limits.MAX_SPEED, Status.BURN_NOT_FINITE, Status.BURN_RANGE)
+    if burn.t < t:
+        problem.flags |= Flag.PAST_BURN.value
+    elif burn.t - t < problem.horizon:
+        _insert_burn(problem, burn, burn.t - t)
+    return status
+
+
+@kernel
 def _take_burns(estimate: Record, problem: Record) -> Status:
     problem.burn_count = 0
     if not 0 <= estimate.burn_count <= limits.MAX_BURNS:
         return Status.BURN_COUNT
     for index in range(estimate.burn_count):
-        burn = estimate.burns[index]
-        if not math.isfinite(burn.t):
-            return Status.BURN_NOT_FINITE
-        status = _check(burn.dv, -limits.MAX_SPEED, limits.MAX_SPEED, Status.BURN_NOT_FINITE, Status.BURN_RANGE)
-        if status == Status.OK:
-            status = _check(burn.sigma, 0.0, limits.MAX_SPEED, Status.BURN_NOT_FINITE, Status.BURN_RANGE)
+        status = take_burn(estimate.burns[index], estimate.t, problem)
         if status != Status.OK:
             return status
-        if burn.t < estimate.t:
-            problem.flags |= Flag.PAST_BURN.value
-        elif burn.t - estimate.t < problem.horizon:
-            _insert_burn(problem, burn, burn.t - estimate.t)
     return Status.OK
 
 
@@ -203,18 +248,20 @@ def pose(options: Record, nav: Record, problem: Record) -> Status:
     """Fill `problem`, or say what is wrong with `nav`."""
     settings, estimate = options.settings, nav.estimate
     problem.flags = 0
-    for column in range(1 + STATE_DIMENSION + 3):
+    for column in range(1 + MAX_CARRIED):
         for k in range(COLUMN_SIZE):
             problem.start[column, k] = 0.0
     status = _take_window(settings, estimate, problem)
     if status == Status.OK:
-        status = _take_state(estimate, problem)
+        status = _take_state(nav, problem)
     if status == Status.OK:
         status = _take_orbit(settings, estimate, problem)
     if status == Status.OK:
         status = _take_field(options, nav, problem)
     if status == Status.OK:
         status = _take_accel(estimate, problem)
+    if status == Status.OK:
+        status = _take_noise(options, nav, problem)
     if status == Status.OK:
         status = _take_burns(estimate, problem)
     return status

@@ -17,6 +17,8 @@ from numba.core.imputils import lower_builtin, lower_cast
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, models, register_model
 
+from .memory import array_at
+
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
@@ -221,6 +223,18 @@ def store(typing: Any, array: Any, start: Any, x: Any) -> Any:
         builder.store(values[2], _location(context, builder, array, *values[:2]), align=8)
 
     return types.void(array, types.intp, _LANES), build
+
+
+@intrinsic
+def as_lanes(typing: Any, array: Any) -> Any:
+    """An array of doubles with eight columns, which starts on a cache line, as an array of its rows."""
+    rows = types.Array(_LANES, 1, "C")
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(array)(context, builder, values[0])
+        return array_at(context, builder, rows, source.data, [builder.extract_value(source.shape, 0)])
+
+    return rows(array), build
 
 
 @intrinsic

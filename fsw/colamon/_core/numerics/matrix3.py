@@ -35,6 +35,12 @@ def add_scaled(a: Vector, b: Vector, factor: Any) -> Vector:
 
 
 @inline
+def diagonal(a: Vector) -> Symmetric:
+    zero = 0.0 * a[0]
+    return a[0], zero, a[1], zero, zero, a[2]
+
+
+@inline
 def add_outer(m: Symmetric, a: Vector) -> Symmetric:
     """m + a a'."""
     x, y, z = a

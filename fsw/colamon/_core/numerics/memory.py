@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 from numba.np import arrayobj
 
 
-def _array_at(context: Any, builder: Any, array_type: Any, pointer: Any, shape: list[Any]) -> Any:
+def array_at(context: Any, builder: Any, array_type: Any, pointer: Any, shape: list[Any]) -> Any:
     array = arrayobj.make_array(array_type)(context, builder)
     item = context.get_data_type(array_type.dtype)
     itemsize = context.get_constant(types.intp, context.get_abi_sizeof(item))
@@ -36,7 +36,7 @@ def stack(typing: Any, like: Any, shape: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         with builder.goto_entry_block():
             pointer = builder.alloca(context.get_data_type(array_type.dtype), size=math.prod(sizes))
-        return _array_at(context, builder, array_type, pointer, [context.get_constant(types.intp, n) for n in sizes])
+        return array_at(context, builder, array_type, pointer, [context.get_constant(types.intp, n) for n in sizes])
 
     return array_type(like, shape), build
 
@@ -48,7 +48,7 @@ def view(typing: Any, pointer: Any, offset: Any, dtype: Any, shape: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         start = builder.gep(arguments[0], [arguments[1]])
-        return _array_at(context, builder, array_type, start, cgutils.unpack_tuple(builder, arguments[3]))
+        return array_at(context, builder, array_type, start, cgutils.unpack_tuple(builder, arguments[3]))
 
     return array_type(types.voidptr, types.intp, dtype, types.UniTuple(types.intp, len(shape))), build
 
@@ -73,15 +73,25 @@ def pointer_to(typing: Any, record: Any) -> Any:
     return types.voidptr(record), build
 
 
-@intrinsic
-def zeroed(typing: Any, dtype: Any) -> Any:
-    """A record of `dtype` (a global `np.dtype`) in the caller's frame, all zero. It must not be returned."""
-
+def _record_on_stack(dtype: Any, clear: bool) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         with builder.goto_entry_block():
             pointer = builder.alloca(context.get_data_type(dtype.dtype))
             pointer.align = 8
-        cgutils.memset(builder, pointer, context.get_constant(types.intp, dtype.dtype.size), 0)
+        if clear:
+            cgutils.memset(builder, pointer, context.get_constant(types.intp, dtype.dtype.size), 0)
         return pointer
 
     return dtype.dtype(dtype), build
+
+
+@intrinsic
+def zeroed(typing: Any, dtype: Any) -> Any:
+    """A record of `dtype` (a global `np.dtype`) in the caller's frame, all zero. It must not be returned."""
+    return _record_on_stack(dtype, True)
+
+
+@intrinsic
+def unfilled(typing: Any, dtype: Any) -> Any:
+    """The same, uninitialised."""
+    return _record_on_stack(dtype, False)

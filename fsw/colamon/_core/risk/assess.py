@@ -3,9 +3,9 @@
 import math
 
 from ..._abi.codes import Dynamics, Flag, Given, Level, Method, Status
-from ..._abi.limits import MIN_HORIZON
+from ..._abi.limits import DILUTION, MIN_HORIZON, RULED_OUT
 from ..._abi.records import NAV, OPTIONS, POINT
-from ..dynamics.problem import pose
+from ..dynamics.problem import pose, take_burn
 from ..dynamics.propagate import propagate
 from ..instant.mahalanobis import chi_square_tail
 from ..numerics.kernel import Array, Pointer, Record, kernel
@@ -19,11 +19,6 @@ from .validity import check_model
 from .waveform import finish_points, start_points
 from .window import Window, assess_window
 from .workspace import Workspace, lay_out, workspace_bytes
-
-# A low WPC is diluted if a collision is not ruled out with this confidence (3 sigma), and if a body as large as the
-# uncertainty would be hit this many times more often.
-RULED_OUT = 0.9973
-DILUTION = 100.0
 
 _NAV, _OPTIONS, _POINT = NAV.dtype, OPTIONS.dtype, POINT.dtype
 _ESTIMATE_GIVEN = Given.PROCESS_NOISE.value - 1  # the bits that an estimate can have without a nav around it
@@ -39,24 +34,30 @@ def _blank(risk: Record) -> None:
 
 
 @kernel
-def _refuse(risk: Record, status: Status) -> int:
+def _conclude(risk: Record, status: Status) -> int:
     if address(risk) != 0:
-        _blank(risk)
+        if status != Status.OK:
+            _blank(risk)
         risk.status = status.value
     return status.value
 
 
 @kernel
 def _report(settings: Record, work: Workspace, path: Array, window: Window, risk: Record) -> None:
-    sigmas = window.min_mahalanobis
+    sigmas = window.screen.sigmas
     risk.min_mahalanobis, risk.wpc_bound, risk.screened = sigmas, window.bound, window.screened
     risk.wpc, risk.wpc_error = window.wpc, window.error
     risk.kpc_peak, risk.t_peak = window.kpc_peak, risk.t + window.t_peak
     risk.confidence = 1.0 - chi_square_tail(sigmas * sigmas, 3)
-    risk.miss_distance, t_miss = least_miss_distance(path, window.t_closest)
+    risk.miss_distance, t_miss, finished = least_miss_distance(path, window.screen.t)
     risk.t_miss = risk.t + t_miss
     if_model_errs = check_model(work, path, window)
     risk.method, risk.dynamics, risk.flags = settings.method, work.problem[0].dynamics, work.problem[0].flags
+    if settings.method == Method.MSS_PAPER.value and path[0].noisy:
+        risk.method = Method.MSS.value
+        risk.flags |= Flag.METHOD_REPLACED.value
+    if not (window.screen.finished and finished):
+        risk.flags |= Flag.SEARCH_BUDGET.value
     if not window.accurate:
         risk.flags |= Flag.INACCURATE.value
     worst = window.wpc + window.error
@@ -73,23 +74,33 @@ def _report(settings: Record, work: Workspace, path: Array, window: Window, risk
 
 
 @kernel
-def _run(options: Record, nav: Record, work: Workspace, risk: Record, points: Array) -> Status:
-    settings, estimate, problem = options.settings, nav.estimate, work.problem[0]
-    status = pose(options, nav, problem)
-    if status != Status.OK:
-        return status
+def _assess_posed(settings: Record, t: float, work: Workspace, risk: Record, points: Array) -> Status:
+    problem = work.problem[0]
     if settings.method == Method.MSS_PAPER.value and problem.horizon > MAX_NODES * settings.step:
         return Status.GRID_CAPACITY
     status, count = propagate(problem, work.segments)
     if status != Status.OK:
         return status
-    if not start_points(points, estimate.t, problem.horizon):
+    if not start_points(points, t, problem.horizon):
         return Status.BAD_TIMES
     path = work.segments[:count]
     window = assess_window(settings, work, path, points)
     finish_points(settings, problem.hbr, path, window, points)
-    risk.t = estimate.t
+    risk.t = t
     _report(settings, work, path, window, risk)
+    total = risk.min_mahalanobis + risk.wpc + risk.wpc_error + risk.kpc_peak + risk.miss_distance
+    return Status.OK if math.isfinite(total) else Status.NUMERICAL
+
+
+@kernel
+def _run(options: Record, nav: Record, work: Workspace, risk: Record, points: Array) -> Status:
+    settings, problem = options.settings, work.problem[0]
+    status = pose(options, nav, problem)
+    if status == Status.OK:
+        status = _assess_posed(settings, nav.estimate.t, work, risk, points)
+    if status != Status.OK or nav.estimate.burn_count == 0:
+        return status
+    risk.wpc_no_burns, risk.wpc_no_burns_error = risk.wpc, risk.wpc_error
     if problem.burn_count > 0:
         problem.burn_count = 0
         status, count = propagate(problem, work.segments)
@@ -97,11 +108,21 @@ def _run(options: Record, nav: Record, work: Workspace, risk: Record, points: Ar
             return status
         window = assess_window(settings, work, work.segments[:count], points[:0])
         check_model(work, work.segments[:count], window)
-        risk.flags |= problem.flags
-    if estimate.burn_count > 0:
         risk.wpc_no_burns, risk.wpc_no_burns_error = window.wpc, window.error
-    total = risk.min_mahalanobis + risk.wpc + risk.wpc_error + risk.kpc_peak + risk.miss_distance + window.wpc
-    return Status.OK if math.isfinite(total) else Status.NUMERICAL
+        risk.flags |= problem.flags
+    return Status.OK if math.isfinite(risk.wpc_no_burns) else Status.NUMERICAL
+
+
+@kernel
+def assess_burn(options: Record, nav: Record, memory: Pointer, size: int, burn: Record, risk: Record) -> int:
+    work = lay_out(options, memory)
+    _blank(risk)
+    status = pose(options, nav, work.problem[0])
+    if status == Status.OK and not burn.dv[0] == burn.dv[1] == burn.dv[2] == 0.0:
+        status = take_burn(burn, nav.estimate.t, work.problem[0])
+    if status == Status.OK:
+        status = _assess_posed(options.settings, nav.estimate.t, work, risk, view(memory, 0, _POINT, (0,)))
+    return _conclude(risk, status)
 
 
 @kernel
@@ -122,8 +143,7 @@ def waveform_nav(
         status = Status.BAD_TIMES
     else:
         status = _run(options, nav, lay_out(options, memory), risk, view(points, 0, _POINT, (count,)))
-    risk.status = status.value
-    return status.value if status == Status.OK else _refuse(risk, status)
+    return _conclude(risk, status)
 
 
 @kernel
@@ -143,7 +163,7 @@ def waveform(
 ) -> int:
     options, nav = zeroed(_OPTIONS), zeroed(_NAV)
     if address(settings) == 0 or address(estimate) == 0:
-        return _refuse(risk, Status.BAD_POINTER)
+        return _conclude(risk, Status.BAD_POINTER)
     _widen(settings, options)
     nav.estimate = estimate
     nav.estimate.given &= _ESTIMATE_GIVEN
@@ -194,9 +214,9 @@ def carry(options: Record, nav: Record, memory: Pointer, size: int, t: float, st
         return -count
     problem = lay_out(options, memory).problem[0]
     for i in range(6):
-        state.mean[i] = problem.end[0, i]
+        state.mean[i] = problem.state[0, i]
         for j in range(6):
             state.cov[i, j] = 0.0
-            for column in range(1, problem.end_columns):
-                state.cov[i, j] += problem.end[column, i] * problem.end[column, j]
+            for column in range(1, problem.columns):
+                state.cov[i, j] += problem.state[column, i] * problem.state[column, j]
     return Status.OK.value

@@ -8,7 +8,7 @@ from ..numerics.lanes import WIDTH
 PIECES = WIDTH - 1  # eight probed points bound seven intervals
 NARROWEST = 1e-12  # in s, where a segment is 2 wide: below this, rounding decides
 
-# Each search may split this many intervals, beyond its first look at every segment.
+# Each search may split this many intervals, beyond its first look at every segment, if the workspace holds them.
 FIXED_SPLITS = 512
 SPLITS_PER_SEGMENT = 6
 
@@ -30,8 +30,8 @@ QUEUED = np.dtype([("key", "f8"), ("interval", "i8")])
 
 
 @kernel
-def most_intervals(segments: int) -> int:
-    return PIECES * (FIXED_SPLITS + (1 + SPLITS_PER_SEGMENT) * segments) + 1
+def most_turns(segments: int) -> int:
+    return FIXED_SPLITS + (1 + SPLITS_PER_SEGMENT) * segments
 
 
 @kernel

@@ -196,8 +196,11 @@ def _search(segment: Record, span: float, best: Best) -> Best:
 
 
 @kernel
-def least_miss_distance(path: Array, t_closest: float) -> tuple[float, float]:
-    """The least miss distance, and its time after the estimate. Starting at `t_closest` only saves work."""
+def least_miss_distance(path: Array, t_closest: float) -> tuple[float, float, bool]:
+    """The least miss distance, its time after the estimate, and whether the search ended within its budget.
+
+    Starting at `t_closest` only saves work.
+    """
     first, _ = locate(path, t_closest)
     best = _search(path[first], 2.0, (math.inf, t_closest, 0.0))
     distance = math.exp(best[0])
@@ -207,7 +210,8 @@ def least_miss_distance(path: Array, t_closest: float) -> tuple[float, float]:
             distance = math.exp(best[0])
     index, s = locate(path, best[1])
     mean, cov = gaussian_at(path[index], s)
-    return _polish(mean, cov, best[0]) if best[0] > -math.inf else 0.0, best[1]
+    finished = best[0] > -math.inf
+    return _polish(mean, cov, best[0]) if finished else 0.0, best[1], finished
 
 
 @kernel

@@ -10,7 +10,7 @@ from ..numerics.elementary import exp
 from ..numerics.kernel import Array, Record, inline, kernel
 from ..numerics.lanes import Lanes, following, maximum, minimum, splat, sqrt, where
 from ..numerics.matrix3 import add_scaled, dot, times
-from .intervals import FIXED_SPLITS, NARROWEST, PIECES, SPLITS_PER_SEGMENT, pop, push
+from .intervals import NARROWEST, PIECES, most_turns, pop, push
 from .probe import probe
 
 TILT_TOLERANCE = 0.01  # relative
@@ -90,13 +90,13 @@ def profile(path: Array, radius: float, intervals: Array, queue: Array) -> None:
     last.segment, last.next, last.low, last.tilt = path.size - 1, -1, 1.0, 0.0
     count, queued = path.size + 1, 0
     upper = lower = summed = 0.0
-    for turn in range(FIXED_SPLITS + (1 + SPLITS_PER_SEGMENT) * path.size):
+    for turn in range(most_turns(path.size)):
         parent = turn
         if turn >= path.size:
             if upper < 1e-6 * summed:  # the running sums have cancelled
                 upper, lower = _totals(intervals, count)
                 summed = upper
-            if queued == 0 or lower >= RESOLVED * upper:
+            if queued == 0 or lower >= RESOLVED * upper or count + PIECES > intervals.size:
                 break
             parent = queue[0].interval
             queued = pop(queue, queued)

@@ -21,13 +21,15 @@ from ..dynamics.model_error import (
     orbit_rate,
     plain_limits,
 )
-from ..dynamics.path import MAX_COLUMNS, STATE_DIMENSION, TERMS, column_at, locate, terms_of
-from ..instant.mahalanobis import TINY, chi_square_tail, least_distance
+from ..dynamics.path import MAX_CARRIED, MAX_COLUMNS, STATE_DIMENSION, TERMS, columns_at, locate, terms_of
+from ..dynamics.problem import ACCEL
+from ..instant.mahalanobis import TINY, least_distance
 from ..numerics.elementary import exp
 from ..numerics.kernel import Array, Record, inline, kernel
 from ..numerics.lanes import (
     WIDTH,
     Lanes,
+    Mask,
     lane_index,
     lane_min,
     lane_sum,
@@ -52,7 +54,7 @@ from ..numerics.matrix3 import (
     trace,
 )
 from ..numerics.memory import stack
-from .screen import screen
+from .screen import bound_wpc, screen
 from .window import Window
 from .workspace import Workspace
 
@@ -83,26 +85,36 @@ def _at_start(segment: Record, column: int) -> Vector:
 
 
 @inline
-def _column(contact: Array, column: int) -> Vector:
-    first = 3 * column * WIDTH
-    return load(contact, first), load(contact, first + WIDTH), load(contact, first + 2 * WIDTH)
+def _column(columns: Array, column: int) -> Vector:
+    return columns[column, 0], columns[column, 1], columns[column, 2]
 
 
 @inline
-def _gather(path: Array, t: Lanes, contact: Array) -> tuple[Vector, Symmetric]:
-    """Put every column at the times `t` into `contact`. Returns the mean and covariance there."""
-    columns = path[path.size - 1].columns
+def _gather(path: Array, t: Lanes, contact: Array) -> tuple[Vector, Symmetric, Lanes]:
+    """Put every column at the times `t` into `contact`. Returns the mean and covariance there, and the segments."""
+    indices = s = zero = splat(0.0)
     for lane in range(WIDTH):
-        index, s = locate(path, t[lane])
-        for column in range(columns):
-            value = column_at(path[index].terms, column, s)[0] if column < path[index].columns else (0.0, 0.0, 0.0)
-            for axis in range(3):
-                contact[column, axis, lane] = value[axis]
-    zero = splat(0.0)
+        index, place = locate(path, t[lane])
+        indices, s = with_lane(indices, lane, index), with_lane(s, lane, place)
+    columns_at(path, indices, s, contact)
     cov = (zero, zero, zero, zero, zero, zero)
-    for column in range(1, columns):
+    for column in range(1, path[0].columns):
         cov = add_outer(cov, _column(contact, column))
-    return _column(contact, 0), cov
+    return _column(contact, 0), cov, indices
+
+
+@inline
+def _cross_back(segment: Record, contact: Array, later: Mask) -> None:
+    """Restate the covariance of the next segment's variables with the position at contact, for this one's."""
+    state = stack(splat(0.0), MAX_CARRIED)
+    for axis in range(3):
+        for row in range(segment.carried):
+            state[row] = contact[1 + row, axis]
+        for k in range(segment.columns - 1):
+            total = splat(0.0)
+            for row in range(segment.carried):
+                total += segment.link[row, k] * state[row]
+            contact[1 + k, axis] = where(later, total, contact[1 + k, axis])
 
 
 @inline
@@ -110,7 +122,7 @@ def _given_contact(segment: Record, contact: Array, gain: Symmetric) -> tuple[Ve
     """At the segment's start and given contact: the mean's shift and the total variance. Then that variance before."""
     x = y = z = (splat(0.0), splat(0.0), splat(0.0))  # each axis here, against the position at contact
     variance = 0.0
-    for column in range(1, segment.columns):
+    for column in range(1, 1 + segment.carried):
         here, there = _at_start(segment, column), _column(contact, column)
         x, y, z = add_scaled(x, there, here[0]), add_scaled(y, there, here[1]), add_scaled(z, there, here[2])
         variance += dot(here, here)
@@ -120,17 +132,19 @@ def _given_contact(segment: Record, contact: Array, gain: Symmetric) -> tuple[Ve
 
 
 @inline
-def _strays(path: Array, t: Lanes, contact: Array, gain: Symmetric, about_chief: bool) -> tuple[Lanes, Lanes]:
-    """Squared distances, the greatest before each time: of colliding paths from the model's reference, and of the
+def _strays(path: Array, indices: Lanes, contact: Array, gain: Symmetric, about_chief: bool) -> tuple[Lanes, Lanes]:
+    """Squared distances, the greatest before each contact: of colliding paths from the model's reference, and of the
     mean from the chief."""
     stray, separation = splat(0.0), splat(0.0)
-    for index in range(path.size):
+    for index in range(int(-lane_min(-indices)), -1, -1):
+        if path[index].inputs:
+            _cross_back(path[index], contact, indices > index)
         shift, scatter, variance = _given_contact(path[index], contact, gain)
         mean = _at_start(path[index], 0)
         shift = scaled(shift, sqrt(minimum(REACH * REACH * variance / (dot(shift, shift) + TINY), 1.0)))
         if about_chief:
             shift = add_scaled(shift, mean, 1.0)
-        earlier = t >= path[index].start
+        earlier = indices >= index
         stray = maximum(stray, where(earlier, dot(shift, shift) + scatter, 0.0))
         separation = maximum(separation, where(earlier, dot(mean, mean), 0.0))
     return stray, separation
@@ -164,13 +178,18 @@ def _contact_gain(cov: Symmetric, hbr: float) -> Symmetric:
 
 @kernel
 def _least_cw_sigma(problem: Record) -> float:
-    """A lower bound on the position's sigma, in any direction and at any time. 0 unless the root is triangular."""
+    """A lower bound on the position's sigma, in any direction and at any time.
+
+    It is 0 unless the root is triangular, and the error of the acceleration is independent of the state.
+    """
     root, row = problem.start[1:], stack(0.0, STATE_DIMENSION)
     total = 0.0  # the squared Frobenius norm of the root's inverse
     for k in range(STATE_DIMENSION):
         for i in range(k):
             if root[k, i] != 0.0:
                 return 0.0
+        if root[k, ACCEL] != 0.0 or root[k, ACCEL + 1] != 0.0 or root[k, ACCEL + 2] != 0.0:
+            return 0.0
         for i in range(k, STATE_DIMENSION):
             rest = (1.0 if k < 3 else problem.mean_motion) if i == k else 0.0
             for j in range(k, i):
@@ -188,7 +207,7 @@ def _stays_clear(work: Workspace, path: Array, sigmas: float) -> bool:
     error = greatest_error(problem, REACH * problem.spread + (problem.separation if is_cw else 0.0))
     if is_cw and (sigmas - REACH) * _least_cw_sigma(problem) > error:
         return True
-    return sigmas > REACH and screen(path, problem.hbr + error, work.intervals, work.queue)[0] > REACH
+    return sigmas > REACH and screen(path, problem.hbr + error, work.intervals, work.queue).guarded > REACH
 
 
 @kernel
@@ -201,7 +220,7 @@ def _passes(work: Workspace, path: Array) -> Lanes:
     for lane in range(WIDTH):
         stop = min(max((lane + 1) * (lane + 1) * path.size // (WIDTH * WIDTH), done + 1), path.size)
         if stop > done:
-            t, done = screen(path[done:stop], work.problem[0].hbr, work.intervals, work.queue)[1], stop
+            t, done = screen(path[done:stop], work.problem[0].hbr, work.intervals, work.queue).t, stop
         times = with_lane(times, lane, t)
     return times
 
@@ -210,10 +229,10 @@ def _passes(work: Workspace, path: Array) -> Lanes:
 def _doubt(problem: Record, path: Array, t: Lanes, closest: float) -> Doubt:
     """For contacts at the times `t`, weighed against the least Mahalanobis distance of all."""
     is_cw = problem.dynamics == Dynamics.CW.value
-    contact = stack(0.0, (MAX_COLUMNS, 3, WIDTH))
-    mean, cov = _gather(path, t, contact)
+    contact = stack(t, (MAX_COLUMNS, 3))
+    mean, cov, indices = _gather(path, t, contact)
     gain = _contact_gain(cov, problem.hbr)
-    stray, separation = _strays(path, t, contact, gain, is_cw)
+    stray, separation = _strays(path, indices, contact, gain, is_cw)
     if not is_cw:  # at contact, a path is as far from the mean as the chief is
         stray = maximum(stray, minimum(dot(mean, mean), REACH * REACH * trace(cov)))
     curved, oval = error_lengths(problem, sqrt(stray))
@@ -229,7 +248,7 @@ def check_model(work: Workspace, path: Array, window: Window) -> float:
 
     Overwrites the workspace's intervals.
     """
-    problem, sigmas = work.problem[0], window.min_mahalanobis
+    problem, sigmas = work.problem[0], window.screen.sigmas
     beyond = plain_limits(problem)
     problem.flags |= beyond
     if _stays_clear(work, path, sigmas):
@@ -242,7 +261,7 @@ def check_model(work: Workspace, path: Array, window: Window) -> float:
         problem.flags |= doubt.causes
     elif not beyond:
         return 0.0
-    bound = chi_square_tail(nearest * nearest, path[path.size - 1].columns - 1)
+    bound = bound_wpc(problem, path, window.screen, sigmas - nearest)
     if beyond or window.screened:  # there is no sampled value to trust
         return bound
     growth = 0.5 * (sigmas * sigmas - nearest * nearest)

@@ -52,7 +52,7 @@ def finish_points(settings: Record, radius: float, path: Array, window: Window, 
         highest = max(highest, point.kpc)
         if window.screened:
             point.kpc_sampled, point.wpc, point.entries = point.kpc, window.bound, window.bound
-        elif settings.method != Method.MSS_PAPER.value:
+        elif settings.method != Method.MSS_PAPER.value or path[0].noisy:
             point.entries = max(point.entries, highest)
             sampled = point.entries if settings.method == Method.FLUX.value else point.wpc
             point.wpc = min(max(sampled, highest), window.wpc)

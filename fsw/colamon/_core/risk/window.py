@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from ..._abi.codes import Method
+from ..dynamics.path import NOISE_MODES, gaussian_at, locate
 from ..dynamics.problem import ACCEL
-from ..instant.mahalanobis import chi_square_tail
+from ..instant.ball import ball_probability
 from ..numerics.kernel import Array, Record, kernel
 from .peak import kpc_at, peak
 from .profile import profile
@@ -14,7 +15,7 @@ from .sampling.contact import MOST_CELLS
 from .sampling.paper_mss import paper_mss
 from .sampling.schedule import share_out
 from .sampling.tracks import outline
-from .screen import screen
+from .screen import Screen, bound_wpc, screen
 from .workspace import Workspace
 
 # Unforced, the range turns at most once in a quarter of a segment. Under thrust, a cell must also be too short for a
@@ -29,8 +30,7 @@ WIDENING = 2.0  # of an error that missed the accuracy by less
 class Window(NamedTuple):
     """Times count from the estimate."""
 
-    min_mahalanobis: float
-    t_closest: float
+    screen: Screen
     bound: float
     screened: bool
     wpc: float
@@ -45,13 +45,13 @@ class Window(NamedTuple):
 @kernel
 def _cells(problem: Record, path: Array) -> int:
     square = longest = 0.0
+    for index in range(path.size):
+        longest = max(longest, path[index].span)
     for axis in range(3):
-        most = 0.0
+        most = 3.0 * math.sqrt(problem.markov[axis] + NOISE_MODES * problem.white[axis] / longest)
         for column in range(problem.columns):
             most += abs(problem.start[column, ACCEL + axis]) * (3.0 if column else 1.0)
         square += most * most
-    for index in range(path.size):
-        longest = max(longest, path[index].span)
     needed = longest * math.sqrt(math.sqrt(square) / (8.0 * TURNAROUND * problem.hbr))
     return max(math.ceil(min(needed, MOST_CELLS)), LEAST_CELLS)
 
@@ -67,17 +67,28 @@ def _reconcile(sampled: Sampled, kpc_peak: float, bound: float) -> tuple[float, 
 
 
 @kernel
+def _truncation(path: Array, radius: float, t_peak: float) -> float:
+    """The relative error from the noise that sampled paths leave out: what its greatest variance does to peak KPC."""
+    index, s = locate(path, t_peak)
+    mean, cov = gaussian_at(path[index], s)
+    rough = path[index].rough
+    wider = (cov[0] + rough[0], cov[1], cov[2] + rough[1], cov[3], cov[4], cov[5] + rough[2])
+    kpc = ball_probability(mean, cov, radius)
+    return abs(ball_probability(mean, wider, radius) / kpc - 1.0) if kpc > 0.0 else 0.0
+
+
+@kernel
 def assess_window(settings: Record, work: Workspace, path: Array, points: Array) -> Window:
     """Also tallies the samples in `points`, which may be empty."""
     radius = work.problem[0].hbr
-    sigmas, t_closest = screen(path, radius, work.intervals, work.queue)
-    bound = chi_square_tail(sigmas * sigmas, path[path.size - 1].columns - 1)
+    found = screen(path, radius, work.intervals, work.queue)
+    bound = bound_wpc(work.problem[0], path, found, 0.0)
     if bound == 0.0:
-        return Window(sigmas, t_closest, 0.0, True, 0.0, 0.0, True, 0.0, t_closest, 0.0, 0)
+        return Window(found, 0.0, True, 0.0, 0.0, True, 0.0, found.t, 0.0, 0)
     profile(path, radius, work.intervals, work.queue)
-    kpc_peak, t_peak = peak(path, radius, work.intervals, t_closest)
+    kpc_peak, t_peak = peak(path, radius, work.intervals, found.t)
     if bound < settings.screen_floor:
-        return Window(sigmas, t_closest, bound, True, bound, bound, True, kpc_peak, t_peak, 0.0, 0)
+        return Window(found, bound, True, bound, bound, True, kpc_peak, t_peak, 0.0, 0)
 
     for index in range(path.size):
         outline(path[index], work.outlines[index])
@@ -87,11 +98,11 @@ def assess_window(settings: Record, work: Workspace, path: Array, points: Array)
         sampled = aimed_mss(settings, work, path, _cells(work.problem[0], path), start, points)
     # The flux counts a path at each of its entries, so the bound on WPC is none on it.
     wpc, error, accurate = _reconcile(sampled, kpc_peak, 1.0 if settings.method == Method.FLUX.value else bound)
-    if settings.method == Method.MSS_PAPER.value:
+    if path[0].noisy:
+        error += wpc * _truncation(path, radius, t_peak)
+    elif settings.method == Method.MSS_PAPER.value:
         # The published method cannot see what falls between its samples or its nodes, so the aimed one measures that.
-        published = paper_mss(settings, work, path, sigmas, points)
+        published = paper_mss(settings, work, path, found.sigmas, points)
         wpc, error = published, error + abs(published - wpc)
         accurate = accurate and error <= settings.accuracy * wpc
-    return Window(
-        sigmas, t_closest, bound, False, wpc, min(error, 1.0), accurate, kpc_peak, t_peak, start, sampled.samples
-    )
+    return Window(found, bound, False, wpc, min(error, 1.0), accurate, kpc_peak, t_peak, start, sampled.samples)

@@ -14,16 +14,17 @@ import math
 from typing import NamedTuple
 
 from ...._abi.codes import Method
-from ...dynamics.path import MAX_COLUMNS
+from ...dynamics.path import MAX_INPUTS
 from ...numerics.kernel import Array, Record, kernel
-from ...numerics.lanes import WIDTH, lane_sum, load, maximum, minimum, splat, store, where
+from ...numerics.lanes import WIDTH, as_lanes, lane_sum, load, maximum, minimum, splat, store, where
 from ...numerics.memory import stack
 from ..workspace import Workspace
 from .aim import aim
-from .follow import enrol, follow
+from .deck import cut
+from .follow import KEPT, enrol, follow
 from .lattice import BATCH, COORDINATES, draw_shifts, time_quantile
 from .schedule import pick_instants
-from .tally import close_tallies, tally_first_contacts, tally_inside
+from .tally import close_tallies, tally_events
 
 LEAST_BATCHES = 8
 FLUX_PRECISION = 0.25  # the flux is quoted against published figures, so it is taken to this share of `accuracy`
@@ -37,22 +38,32 @@ class Sampled(NamedTuple):
     value: float
     error: float
     converged: bool
-    samples: int  # how many were drawn; their first contacts and weights are in the workspace
+    samples: int  # how many were drawn; the workspace keeps the first contacts and weights of some
+
+
+@kernel
+def _draw(work: Workspace, path: Array, number: int, weights: Array) -> None:
+    """Aim and enrol one batch, and fill `weights` as far as it goes."""
+    shifts, cuts, samples = stack(0.0, (3, COORDINATES)), stack(0, (MAX_INPUTS, 2)), work.samples[0]
+    draw_shifts(number, shifts)
+    cut(number, 0, cuts)
+    index, before = 0, 0.0
+    for first in range(0, BATCH, WIDTH):
+        quantiles, z = time_quantile(shifts, first), as_lanes(samples.z[first // WIDTH])
+        instants, aimed, spacing, index, before = pick_instants(path, work.intervals, quantiles, index, before)
+        weight = spacing * aim(path, work.problem[0].hbr, instants, shifts, cuts, first, z)
+        if first < weights.size:
+            store(weights, first, weight)
+        enrol(path, instants[0], aimed, samples, first)
 
 
 @kernel
 def _batch(work: Workspace, path: Array, cells: int, number: int, points: Array) -> tuple[float, float, float]:
     """The means of one batch: first entries, all entries, and all paths whether or not they start inside."""
     radius, end = work.problem[0].hbr, work.problem[0].horizon + work.intervals[path.size].duration
-    shifts, z, samples = stack(0.0, (3, COORDINATES)), stack(splat(0.0), MAX_COLUMNS), work.samples[0]
-    draw_shifts(number, shifts)
-    index, before = 0, 0.0
-    for first in range(0, BATCH, WIDTH):
-        quantiles = time_quantile(shifts, first)
-        instants, aimed, spacing, index, before = pick_instants(path, work.intervals, quantiles, index, before)
-        weight = spacing * aim(path, radius, instants, shifts, first, z)
-        enrol(path, work.outlines, radius, z, aimed, weight, samples, first)
-    follow(path, work.outlines, radius, cells, samples, points[:0])
+    samples = work.samples[0]
+    _draw(work, path, number, samples.weight[:])
+    follow(path, work.outlines, radius, cells, number, samples, points[:0])
     fresh = entries = every = splat(0.0)
     for first in range(0, BATCH, WIDTH):
         t = load(samples.first, first)
@@ -61,16 +72,15 @@ def _batch(work: Workspace, path: Array, cells: int, number: int, points: Array)
         weight = where(duration > 0.0, load(samples.weight, first) / (contacts * duration), 0.0)
         outside = where(t > 0.0, weight, 0.0)
         fresh, entries, every = fresh + outside, entries + weight * load(samples.entries, first), every + weight
-        store(work.first_contacts, number * BATCH + first, t)
-        store(work.weights, number * BATCH + first, outside)
+        if number * BATCH < KEPT:
+            store(samples.kept_times, number * BATCH + first, t)
+            store(samples.kept_weights, number * BATCH + first, outside)
         store(samples.weight, first, weight)
         if points.size:
-            for column in range(1, path[path.size - 1].columns):
-                z[column] = load(samples.z, column * BATCH + first)
-            tally_first_contacts(points, t, outside)
-            tally_inside(points, path, work.outlines, radius, z, weight)
-    if points.size:
-        follow(path, work.outlines, radius, cells, samples, points)
+            tally_events(points, t, outside, True)
+    if points.size:  # the same paths again, now that their weights are known
+        _draw(work, path, number, samples.weight[:0])
+        follow(path, work.outlines, radius, cells, number, samples, points)
     return lane_sum(fresh) / BATCH, lane_sum(entries) / BATCH, lane_sum(every) / BATCH
 
 
@@ -105,21 +115,21 @@ def aimed_mss(settings: Record, work: Workspace, path: Array, cells: int, start:
 
 
 @kernel
-def _weight_until(work: Workspace, count: int, t: float) -> float:
+def _weight_until(samples: Record, count: int, t: float) -> float:
     total = splat(0.0)
     for first in range(0, count, WIDTH):
-        total += where(load(work.first_contacts, first) <= t, load(work.weights, first), 0.0)
+        total += where(load(samples.kept_times, first) <= t, load(samples.kept_weights, first), 0.0)
     return lane_sum(total) / count
 
 
 @kernel
 def time_of_share(work: Workspace, count: int, start: float, share: float) -> float:
     """The time after the estimate by which `share` of the sampled WPC has come about; 0 if nothing was sampled."""
-    low, high = 0.0, work.problem[0].horizon
-    wanted = share * (start + _weight_until(work, count, math.inf)) - start if count else 0.0
+    low, high, samples, count = 0.0, work.problem[0].horizon, work.samples[0], min(count, KEPT)
+    wanted = share * (start + _weight_until(samples, count, math.inf)) - start if count else 0.0
     if not wanted > 0.0:
         return 0.0
     for _ in range(30):  # to a billionth of the horizon
         middle = 0.5 * (low + high)
-        low, high = (middle, high) if _weight_until(work, count, middle) < wanted else (low, middle)
+        low, high = (middle, high) if _weight_until(samples, count, middle) < wanted else (low, middle)
     return low

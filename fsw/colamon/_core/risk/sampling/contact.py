@@ -12,7 +12,7 @@ from ...numerics.kernel import Array, Record, inline, kernel
 from ...numerics.lanes import Lanes, Mask, any_of, maximum, minimum, splat, sqrt, where
 from ...numerics.matrix3 import add_scaled, dot
 from ...numerics.memory import stack
-from .tally import tally_entries
+from .tally import tally_events
 from .tracks import greatest_curvature, line_within, track_at
 
 MOST_CELLS = 64
@@ -145,5 +145,5 @@ def cross_segment(
         until = where(leaves & (t_out >= aimed), minimum(until, t_out), until)
         first, entries = minimum(first, t_in), entries + where(enters, 1.0, 0.0)
         if points.size:
-            tally_entries(points, t_in, weight)
+            tally_events(points, t_in, weight, False)
     return Contact(first, entries, since, until)

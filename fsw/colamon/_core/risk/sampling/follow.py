@@ -1,69 +1,97 @@
 """Follows a batch of sampled paths through the horizon, and finds where each crosses the ball's surface.
 
-Most paths are far outside, or well inside, in most segments, and a straight line shows that. The others are packed
-eight at a time, so that the costly search for crossings keeps its lanes full.
+Each is known in the segment at which it was aimed, and is taken on from there and then back from there. Most paths are
+far outside, or well inside, in most segments, and a straight line shows that. The others are packed eight at a time,
+so that the costly search for crossings keeps its lanes full.
 """
 
 import math
 
 import numpy as np
 
-from ...dynamics.path import MAX_COLUMNS, TERMS
+from ...dynamics.path import MAX_CARRIED, MAX_COLUMNS, MAX_INPUTS, TERMS
 from ...numerics.kernel import Array, Record, inline, kernel
-from ...numerics.lanes import WIDTH, Lanes, bits_of, lane_index, maximum, minimum, splat, store, where, with_lane
+from ...numerics.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    as_lanes,
+    bits_of,
+    lane_index,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    where,
+    with_lane,
+)
 from ...numerics.matrix3 import dot
 from ...numerics.memory import stack
 from .contact import Contact, cross_segment
+from .crossing import backward, forward
+from .deck import cut
 from .lattice import BATCH
+from .tally import tally_inside
 from .tracks import line_within, straighten, trace
 
+BLOCKS = BATCH // WIDTH
+KEPT = 2048  # samples whose first contacts are kept, to tell when the limit is crossed
 SAMPLES = np.dtype(
     [
-        ("z", "f8", (MAX_COLUMNS, BATCH)),
+        ("z", "f8", (BLOCKS, MAX_COLUMNS, WIDTH)),
+        ("origin", "f8", (BLOCKS, MAX_CARRIED, WIDTH)),  # the state's variables, on the way back
+        ("links_before", "f8", (BATCH,)),  # of the segment at which it was aimed; they never fall
         ("weight", "f8", (BATCH,)),
         ("aimed", "f8", (BATCH,)),  # the instant at which it was placed in the ball
         *((name, "f8", (BATCH,)) for name in Contact._fields),  # over the whole horizon
+        ("kept_times", "f8", (KEPT,)),
+        ("kept_weights", "f8", (KEPT,)),
     ]
 )
 _PLACES = BATCH + WIDTH
 
 
 @inline
-def enrol(
-    path: Array, outlines: Array, radius: float, z: Array, aimed: Lanes, weight: Lanes, samples: Record, place: int
-) -> None:
-    """Put eight samples in the batch from `place` on, and mark the segments in which they may cross the surface."""
-    live, first = weight > 0.0, splat(math.inf)
-    for index in range(path.size):
-        shape = outlines[index]
-        if shape.share > 0.0:
-            middle, slope, bend = straighten(shape, path[index].columns, z)
-            depth = maximum(radius - bend, 0.0)
-            inside = dot(middle, middle) + dot(slope, slope) + 2.0 * abs(dot(middle, slope)) < depth * depth
-            shape.undecided[place // WIDTH] = bits_of(live & ~inside & line_within(middle, slope, -1.0, radius + bend))
-            first = where(inside, minimum(first, path[index].start), first)
-    for column in range(1, path[path.size - 1].columns):
-        store(samples.z, column * BATCH + place, z[column])
-    store(samples.weight, place, weight)
-    store(samples.aimed, place, aimed)
-    store(samples.first, place, minimum(first, aimed))
-    store(samples.entries, place, splat(0.0))
-    store(samples.since, place, splat(-math.inf))
-    store(samples.until, place, splat(math.inf))
+def enrol(path: Array, segments: Lanes, aimed: Lanes, samples: Record, first: int) -> None:
+    """Start the eight samples from `first` on, whose z and weights are in the batch."""
+    store(samples.aimed, first, aimed)
+    store(samples.first, first, aimed)
+    store(samples.entries, first, splat(0.0))
+    store(samples.since, first, splat(-math.inf))
+    store(samples.until, first, splat(math.inf))
+    if path[path.size - 1].links_before:
+        for lane in range(WIDTH):
+            samples.links_before[first + lane] = path[int(segments[lane])].links_before
+        z, origin = as_lanes(samples.z[first // WIDTH]), as_lanes(samples.origin[first // WIDTH])
+        for k in range(path[0].carried):
+            origin[k] = z[1 + k]
 
 
 @inline
-def _list_undecided(shape: Record, places: Array) -> int:
-    """Returns how many they are. A block of valid places follows them, to fill the last lanes."""
+def _among(first: int, start: int, stop: int) -> Mask:
+    return (first + lane_index() >= start) & (first + lane_index() < stop)
+
+
+@inline
+def _list_undecided(
+    segment: Record, shape: Record, radius: float, samples: Record, start: int, stop: int, places: Array
+) -> int:
+    """Those that may cross the surface here. Returns how many. A block of valid places follows, for the last lanes."""
     count = 0
-    for block in range(BATCH // WIDTH):
-        bits = shape.undecided[block]
+    for first in range(start & -WIDTH, stop, WIDTH):
+        live = _among(first, start, stop) & (load(samples.weight, first) > 0.0)
+        middle, slope, bend = straighten(shape, segment.columns, as_lanes(samples.z[first // WIDTH]))
+        depth = maximum(radius - bend, 0.0)
+        inside = live & (dot(middle, middle) + dot(slope, slope) + 2.0 * abs(dot(middle, slope)) < depth * depth)
+        store(samples.first, first, minimum(load(samples.first, first), where(inside, segment.start, math.inf)))
+        bits = bits_of(live & ~inside & line_within(middle, slope, -1.0, radius + bend))
         if bits:
             for lane in range(WIDTH):
-                places[count] = block * WIDTH + lane
+                places[count] = first + lane
                 count += (bits >> lane) & 1
     for lane in range(WIDTH):
-        places[count + lane] = 0
+        places[count + lane] = start
     return count
 
 
@@ -75,22 +103,76 @@ def _pack(values: Array, places: Array, start: int) -> Lanes:
     return packed
 
 
+@inline
+def _pack_z(samples: Record, columns: int, places: Array, start: int, z: Array) -> None:
+    for column in range(1, columns):
+        packed = splat(0.0)
+        for lane in range(WIDTH):
+            place = np.uint64(places[start + lane])
+            packed = with_lane(packed, lane, samples.z[place // np.uint64(WIDTH), column, place % np.uint64(WIDTH)])
+        z[column] = packed
+
+
 @kernel
-def follow(path: Array, outlines: Array, radius: float, cells: int, samples: Record, points: Array) -> None:
-    """Find the crossings that `enrol` marked. Each entry's weight is also tallied in `points`, if there are any."""
+def _visit(
+    path: Array,
+    index: int,
+    shape: Record,
+    radius: float,
+    cells: int,
+    samples: Record,
+    start: int,
+    stop: int,
+    points: Array,
+) -> None:
+    """Find the crossings in one segment of the samples from `start` to `stop`."""
+    segment = path[index]
     places, z, track = stack(0, _PLACES), stack(splat(0.0), MAX_COLUMNS), stack(splat(0.0), (3, TERMS))
-    for index in range(path.size):
+    count = _list_undecided(segment, shape, radius, samples, start, stop, places)
+    for first in range(0, count, WIDTH):
+        _pack_z(samples, segment.columns, places, first, z)
+        weight = where(first + lane_index() < count, _pack(samples.weight, places, first), 0.0)
+        trace(segment, z, track)
+        contact = cross_segment(segment, track, cells, radius, _pack(samples.aimed, places, first), weight, points)
+        for lane in range(min(WIDTH, count - first)):
+            place = np.uint64(places[first + lane])
+            samples.first[place] = minimum(samples.first[place], contact.first[lane])
+            samples.entries[place] += contact.entries[lane]
+            samples.since[place] = maximum(samples.since[place], contact.since[lane])
+            samples.until[place] = minimum(samples.until[place], contact.until[lane])
+    for first in range(start & -WIDTH, stop if points.size else 0, WIDTH):
+        weight = where(_among(first, start, stop), load(samples.weight, first), 0.0)
+        tally_inside(points, path, index, shape, radius, as_lanes(samples.z[first // WIDTH]), weight)
+
+
+@kernel
+def follow(path: Array, outlines: Array, radius: float, cells: int, batch: int, samples: Record, points: Array) -> None:
+    """Find the crossings of the enrolled samples, and tally their weights in `points`, if there are any."""
+    cuts, earliest, latest = stack(0, (MAX_INPUTS, 2)), 0, path.size - 1
+    while not outlines[earliest].share > 0.0 and earliest < latest:
+        earliest += 1
+    while not outlines[latest].share > 0.0 and earliest < latest:
+        latest -= 1
+    reached = 0 if path[path.size - 1].links_before else BATCH  # the samples before this one are going forward
+    for index in range(earliest, latest + 1):
         segment = path[index]
-        count = _list_undecided(outlines[index], places) if outlines[index].share > 0.0 else 0
-        for start in range(0, count, WIDTH):
-            for column in range(1, segment.columns):
-                z[column] = _pack(samples.z[column], places, start)
-            weight = where(start + lane_index() < count, _pack(samples.weight, places, start), 0.0)
-            trace(segment, z, track)
-            contact = cross_segment(segment, track, cells, radius, _pack(samples.aimed, places, start), weight, points)
-            for lane in range(min(WIDTH, count - start)):
-                place = np.uint64(places[start + lane])
-                samples.first[place] = minimum(samples.first[place], contact.first[lane])
-                samples.entries[place] += contact.entries[lane]
-                samples.since[place] = maximum(samples.since[place], contact.since[lane])
-                samples.until[place] = minimum(samples.until[place], contact.until[lane])
+        while reached < BATCH and samples.links_before[reached] <= segment.links_before:
+            reached += 1
+        if outlines[index].share > 0.0 and reached > 0:
+            _visit(path, index, outlines[index], radius, cells, samples, int(np.int64(0)), reached, points)
+        if segment.inputs and index < latest:
+            cut(batch, 1 + index, cuts)
+            for first in range(0, reached, WIDTH):
+                forward(segment, cuts, first, first + lane_index() < reached, as_lanes(samples.z[first // WIDTH]))
+    reached = BATCH  # those from this one on are going back
+    for index in range(latest - 1, earliest - 1, -1):
+        segment = path[index]
+        if segment.inputs:
+            while reached > 0 and samples.links_before[reached - 1] > segment.links_before:
+                reached -= 1
+            cut(batch, 1 + index, cuts)
+            for first in range(reached & -WIDTH, BATCH, WIDTH):
+                z, origin = as_lanes(samples.z[first // WIDTH]), as_lanes(samples.origin[first // WIDTH])
+                backward(segment, cuts, first, first + lane_index() >= reached, origin, z)
+        if outlines[index].share > 0.0 and reached < BATCH:
+            _visit(path, index, outlines[index], radius, cells, samples, reached, samples.weight.size, points)

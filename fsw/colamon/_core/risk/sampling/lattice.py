@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...dynamics.path import MAX_COLUMNS
+from ...dynamics.path import MAX_CARRIED
 from ...instant.mahalanobis import chi_square_tail
 from ...numerics.elementary import nearest, normal_tail_inverse, sincos
 from ...numerics.kernel import Array, inline, kernel
@@ -18,7 +18,7 @@ from ...numerics.matrix3 import Vector
 BATCH = 256
 # What each coordinate decides, the most telling first. The rest are further normal variables.
 TIME, ACROSS, ALONG, SHELL, POLAR, AROUND, AZIMUTH = range(7)
-COORDINATES = MAX_COLUMNS  # one for the time, and one for each normal variable
+COORDINATES = 1 + MAX_CARRIED  # one for the time, and one for each variable of the state
 SHIFT, COSINE, SINE = range(3)  # the rows of a batch's shifts; only the angles have the last two
 EDGE = 1e-12  # keeps a coordinate off 0 and 1, where quantiles are infinite
 
@@ -26,10 +26,7 @@ EDGE = 1e-12  # keeps a coordinate off 0 and 1, where quantiles are infinite
 # Any odd numbers leave the sample unbiased. These minimise the worst-case error in a weighted Korobov space, one
 # component at a time, except AROUND's: the weights vary with twice that angle, so it was picked for least variance
 # over seeded encounters of many kinds.
-_GENERATOR = np.array([
-    1, 75, 115, 21, 125, 81, 79, 61, 69, 17, 87, 111, 29, 109, 83, 123, 43,
-    93, 13, 33, 35, 103, 59, 89, 9, 45, 23, 121, 99, 113, 11, 49, 101, 67,
-])  # fmt: skip
+_GENERATOR = np.array([1, 75, 115, 21, 125, 81, 79, 61, 69, 17])
 assert _GENERATOR.size == COORDINATES
 
 
@@ -50,14 +47,19 @@ _ANGLES = 2.0 * math.pi * (np.outer(_GENERATOR[: AZIMUTH + 1], np.arange(BATCH))
 _COSINES, _SINES = np.cos(_ANGLES), np.sin(_ANGLES)
 
 
+@inline
+def scramble(number: int) -> int:
+    """53 bits of the SplitMix64 hash."""
+    bits = np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return int(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)))
+
+
 @kernel
 def draw_shifts(batch: int, shifts: Array) -> None:
-    """Uniform numbers from the SplitMix64 hash."""
     for coordinate in range(COORDINATES):
-        bits = np.uint64(batch * COORDINATES + coordinate + 1) * np.uint64(0x9E3779B97F4A7C15)
-        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        shifts[SHIFT, coordinate] = float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+        shifts[SHIFT, coordinate] = scramble(batch * COORDINATES + coordinate) * 2.0**-53
     for coordinate in range(AROUND, AZIMUTH + 1):
         sin, cos = sincos(splat(2.0 * math.pi * shifts[SHIFT, coordinate]))
         shifts[COSINE, coordinate], shifts[SINE, coordinate] = cos[0], sin[0]
@@ -113,5 +115,5 @@ def shell_point(shifts: Array, first: int) -> Vector:
 
 @inline
 def further_normal(shifts: Array, variable: int, first: int) -> Lanes:
-    """For the variables beyond the sixth, counted from 0."""
+    """For the variables of the state beyond the sixth, counted from 0."""
     return normal_tail_inverse(_uniform(shifts, variable + 1, first))

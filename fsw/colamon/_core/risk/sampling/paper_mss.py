@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from ...dynamics.path import MAX_COLUMNS, TERMS
+from ...dynamics.path import MAX_CARRIED, MAX_COLUMNS, MAX_INPUTS, TERMS
+from ...dynamics.problem import MOST_BURNS
 from ...instant.mahalanobis import chi_square_tail
 from ...numerics.elementary import normal_tail_inverse
 from ...numerics.kernel import Array, Record, inline, kernel
@@ -16,11 +17,13 @@ from ...numerics.lanes import WIDTH, Lanes, lane_index, lane_sum, minimum, splat
 from ...numerics.matrix3 import dot
 from ...numerics.memory import stack
 from ..workspace import Workspace
+from .crossing import link_times
 from .lattice import fraction
-from .tally import clear_tallies, close_tallies, tally_entries, tally_first_contacts, tally_inside
+from .tally import clear_tallies, close_tallies, tally_events, tally_inside
 from .tracks import trace_if_near, track_at
 
 MAX_NODES = 1_000_000  # of the time grid; a step too short for the horizon is refused
+MAX_VARIABLES = MAX_CARRIED + 3 * MOST_BURNS
 
 
 def _roberts_steps(dimension: int) -> np.ndarray:
@@ -28,33 +31,44 @@ def _roberts_steps(dimension: int) -> np.ndarray:
     root = 2.0
     for _ in range(80):
         root = (1.0 + root) ** (1.0 / (dimension + 1))
-    return root ** -np.arange(MAX_COLUMNS, dtype=float)
+    return root ** -np.arange(1, MAX_VARIABLES + 1, dtype=float)
 
 
-_STEPS = np.array([_roberts_steps(max(columns - 1, 1)) for columns in range(MAX_COLUMNS + 1)])
+_STEPS = np.array([_roberts_steps(max(dimension, 1)) for dimension in range(MAX_VARIABLES + 1)])
 
 
 @inline
-def _place_on_shell(numbers: Lanes, sigmas: float, columns: int, z: Array) -> None:
+def _place_on_shell(numbers: Lanes, sigmas: float, dimension: int, point: Array) -> None:
     """Roberts's sequence, made normal and then scaled to the shell as in Algorithm 4."""
     square = splat(0.0)
-    for column in range(1, columns):
-        z[column] = normal_tail_inverse(fraction(0.5 + (numbers + 1.0) * _STEPS[columns, column]))
-        square += z[column] * z[column]
+    for k in range(dimension):
+        point[k] = normal_tail_inverse(fraction(0.5 + (numbers + 1.0) * _STEPS[dimension, k]))
+        square += point[k] * point[k]
     scale = sigmas / sqrt(square)
-    for column in range(1, columns):
-        z[column] *= scale
+    for k in range(dimension):
+        point[k] *= scale
 
 
 @kernel
-def _first_contact(work: Workspace, path: Array, step: float, z: Array, weight: Lanes, points: Array) -> Lanes:
+def _first_contact(work: Workspace, path: Array, step: float, point: Array, weight: Lanes, points: Array) -> Lanes:
     """The first node at which each sample is in the ball. The horizon's end is a node too."""
     radius, horizon = work.problem[0].hbr, work.problem[0].horizon
     track, live = stack(weight, (3, TERMS)), weight > 0.0
     first, outside = splat(math.inf), live
+    z, inputs = stack(weight, MAX_COLUMNS), stack(weight, MAX_INPUTS)
+    carried = used = path[0].carried
+    for k in range(carried):
+        z[1 + k] = point[k]
     stop = 0
     for index in range(path.size):
         segment = path[index]
+        if index and path[index - 1].inputs:  # a burn's error takes the point's next variables
+            for k in range(path[index - 1].inputs):
+                inputs[k] = z[1 + k] if k < carried else point[used + k - carried]
+            link_times(path[index - 1], inputs, z[1:])
+            used += path[index - 1].inputs - carried
+        if points.size:
+            tally_inside(points, path, index, work.outlines[index], radius, z, weight)
         start, stop = (
             stop,
             math.ceil(path[index + 1].start / step) if index + 1 < path.size else math.ceil(horizon / step) + 1,
@@ -69,7 +83,7 @@ def _first_contact(work: Workspace, path: Array, step: float, z: Array, weight: 
             inside = live & (dot(position, position) <= radius * radius)
             first = where(inside, minimum(first, t), first)
             if points.size:
-                tally_entries(points, where(inside & outside, t, math.inf), weight)
+                tally_events(points, where(inside & outside, t, math.inf), weight, False)
             outside = ~inside
     return first
 
@@ -77,23 +91,24 @@ def _first_contact(work: Workspace, path: Array, step: float, z: Array, weight: 
 @kernel
 def paper_mss(settings: Record, work: Workspace, path: Array, least: float, points: Array) -> float:
     """WPC. No shell within `least` sigmas, the screen's distance, can touch the ball."""
-    columns, thickness = path[path.size - 1].columns, settings.cutoff / settings.shells
-    z = stack(splat(0.0), MAX_COLUMNS)
+    dimension, thickness = path[0].carried, settings.cutoff / settings.shells
+    for index in range(path.size - 1):
+        dimension += max(path[index].inputs - path[index].carried, 0)
+    point = stack(splat(0.0), MAX_VARIABLES)
     clear_tallies(points)
     total = splat(0.0)
     for shell in range(settings.shells):
         inner, middle, outer = shell * thickness, (shell + 0.5) * thickness, (shell + 1) * thickness
         if middle < least:
             continue
-        mass = chi_square_tail(inner * inner, columns - 1) - chi_square_tail(outer * outer, columns - 1)
+        mass = chi_square_tail(inner * inner, dimension) - chi_square_tail(outer * outer, dimension)
         for first in range(0, settings.shell_samples, WIDTH):
             numbers = first + lane_index()
             weight = where(numbers < settings.shell_samples, mass / settings.shell_samples, 0.0)
-            _place_on_shell(numbers + float(shell) * settings.shell_samples, middle, columns, z)
-            t = _first_contact(work, path, settings.step, z, weight, points)
+            _place_on_shell(numbers + float(shell) * settings.shell_samples, middle, dimension, point)
+            t = _first_contact(work, path, settings.step, point, weight, points)
             total += where(t < math.inf, weight, 0.0)
             if points.size:
-                tally_first_contacts(points, t, weight)
-                tally_inside(points, path, work.outlines, work.problem[0].hbr, z, weight)
+                tally_events(points, t, weight, True)
     close_tallies(points, 1.0, 0.0)
     return minimum(lane_sum(total), 1.0)

@@ -1,7 +1,7 @@
 """Adds weighted samples into the points of a waveform, whose `t` counts from the estimate while this goes on."""
 
 from ...dynamics.path import TERMS
-from ...numerics.kernel import Array, kernel
+from ...numerics.kernel import Array, Record, kernel
 from ...numerics.lanes import WIDTH, Lanes, lane_sum, splat, where
 from ...numerics.matrix3 import dot
 from ...numerics.memory import stack
@@ -18,34 +18,26 @@ def _first_from(points: Array, t: float) -> int:
 
 
 @kernel
-def tally_entries(points: Array, t: Lanes, weight: Lanes) -> None:
-    """Credit each entry to the first point that is not before it."""
+def tally_events(points: Array, t: Lanes, weight: Lanes, first_contacts: bool) -> None:
+    """Credit each first contact, or else each entry, to the first point that is not before it."""
     for lane in range(WIDTH):
         place = _first_from(points, t[lane])
-        if place < points.size:
+        if place < points.size and first_contacts:
+            points[place].wpc += weight[lane]
+        elif place < points.size:
             points[place].entries += weight[lane]
 
 
 @kernel
-def tally_first_contacts(points: Array, t: Lanes, weight: Lanes) -> None:
-    for lane in range(WIDTH):
-        place = _first_from(points, t[lane])
-        if place < points.size:
-            points[place].wpc += weight[lane]
-
-
-@kernel
-def tally_inside(points: Array, path: Array, outlines: Array, radius: float, z: Array, weight: Lanes) -> None:
-    """Credit each sample to every point at which it is in the ball."""
-    track = stack(weight, (3, TERMS))
-    stop = 0
-    for index in range(path.size):
-        segment = path[index]
-        start, stop = stop, _first_from(points, path[index + 1].start) if index + 1 < path.size else points.size
-        if start < stop and trace_if_near(segment, outlines[index], z, weight > 0.0, radius, track):
-            for place in range(start, stop):
-                position = track_at(track, splat(2.0 * (points[place].t - segment.start) / segment.span - 1.0))[0]
-                points[place].kpc_sampled += lane_sum(where(dot(position, position) <= radius * radius, weight, 0.0))
+def tally_inside(points: Array, path: Array, index: int, shape: Record, radius: float, z: Array, weight: Lanes) -> None:
+    """Credit each sample to every point of one segment at which it is in the ball."""
+    segment, track = path[index], stack(weight, (3, TERMS))
+    start = _first_from(points, segment.start)
+    stop = _first_from(points, path[index + 1].start) if index + 1 < path.size else points.size
+    if start < stop and trace_if_near(segment, shape, z, weight > 0.0, radius, track):
+        for place in range(start, stop):
+            position = track_at(track, splat(2.0 * (points[place].t - segment.start) / segment.span - 1.0))[0]
+            points[place].kpc_sampled += lane_sum(where(dot(position, position) <= radius * radius, weight, 0.0))
 
 
 @kernel

@@ -10,7 +10,6 @@ from ...dynamics.path import MAX_COLUMNS, TERMS, terms_of
 from ...instant.mahalanobis import TINY
 from ...numerics.kernel import Array, Record, inline, kernel
 from ...numerics.lanes import (
-    WIDTH,
     Lanes,
     Mask,
     any_of,
@@ -24,14 +23,12 @@ from ...numerics.lanes import (
     where,
 )
 from ...numerics.matrix3 import Vector, add_scaled, dot
-from .lattice import BATCH
 
 LINE = np.dtype([("middle", "f8", (3,)), ("slope", "f8", (3,)), ("bend", "f8")])  # m; bend: how far a column strays
 OUTLINE = np.dtype(
     [
         ("lines", LINE, (MAX_COLUMNS,)),
         ("share", "f8"),  # of the samples that are aimed here. With none, no path is followed through it.
-        ("undecided", "u1", (BATCH // WIDTH,)),  # a bit for each sample of a batch that may cross the surface here
     ]
 )
 _CHEBYSHEV_OF_POWER = np.array([np.pad(chebyshev.poly2cheb(row), (0, TERMS))[:TERMS] for row in np.eye(TERMS)])
