@@ -18,9 +18,8 @@ def test_every_unicode_form_reads_alike(tmp_path, encoding, mark, end):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"a = 1\r\n# caf\xe9\r\n", r"a.toml:2: byte 0xe9 .* UTF-8"),
         ("a = 1".encode("utf-16")[:-1], "UTF-16"),
-        (b"PK\x03\x04\x14\0\0\0", "not a text file"),
+        (b"PK\x03\x04\x14\0\0\0", "not a text file.*save a workbook as CSV"),
         (b"a = 1\nb = 4,5\n", r"a.toml: not valid TOML: .*line 2.*b = 4,5"),
         ("a = \u201cx\u201d\n".encode(), "curly quote"),
         ("a = \u22121".encode(), "typographic dash"),
@@ -49,5 +48,29 @@ def test_size_limit_is_inclusive(tmp_path):
         read_text(path, max_bytes=9)
 
 
-def test_lenient_decoding_marks_what_it_could_not_read():
-    assert decode(b"caf\xe9", "a", lenient=True) == "caf\ufffd"
+def test_accents_saved_by_windows_are_read(tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_bytes('# 5 \u20ac\r\nname = "Núñez"\r\n'.encode("cp1252") + 'other = "é"'.encode() + b" # \x81")
+    assert read_toml(path) == {"name": "Núñez", "other": "é"}
+
+
+@pytest.mark.parametrize(
+    ("data", "given"),
+    [
+        ("<a>Союз".encode("cp1251"), "cp1251"),
+        ("<a>Союз".encode("utf-16"), "cp1251"),
+        ('<?xml version="1.0" encoding="windows-1251"?><a>Союз'.encode("cp1251"), None),
+        ('<?xml version="1.0" encoding="UTF-16"?><a>Союз'.encode(), None),
+        ('<?xml version="1.0" encoding="hex"?><a>Союз'.encode(), None),
+    ],
+)
+def test_a_mark_decides_the_encoding_then_the_user_then_a_declaration(data, given):
+    assert "".join(decode([data], "a", given)).endswith("<a>Союз")
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32-be", "cp1252"])
+@pytest.mark.parametrize("size", [1, 2, 3, 7])
+def test_it_does_not_matter_where_a_stream_is_cut(end, encoding, size):
+    data = TEXT.replace("\n", end).encode(encoding)
+    assert "".join(decode((data[i : i + size] for i in range(0, len(data), size)), "a")) == TEXT

@@ -4,7 +4,9 @@ import codecs
 import os
 import re
 import tomllib
-from typing import Any, BinaryIO
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
 
 MIB = 1 << 20
 DEFAULT_MAX_BYTES = 4 * MIB  # far above any hand-written configuration or scenario
@@ -24,6 +26,11 @@ _UNMARKED = (
     (re.compile(rb"[^\0]\0"), "utf-16-le"),
     (re.compile(rb"\0[^\0]"), "utf-16-be"),
 )
+_LONGEST_MARK = 4
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_WINDOWS = "colamon-windows-1252"  # the name of a handler of decoding errors
+_BINARY_SIGN = 512  # characters. Zeros further on are a crashed logger's, and cost only their line.
+_PACKED = (b"PK", b"\xd0\xcf", b"\x1f\x8b")  # zip and xlsx, xls, gzip
 _TOML_LINE = re.compile(r"at line (\d+)")
 _LOOKALIKES = {
     "\u201c\u201d\u2018\u2019": "a curly quote; use a straight one",
@@ -36,7 +43,14 @@ _EXCERPT_LENGTH = 60  # characters of a user's text quoted in a message
 
 def read_text(path: str | os.PathLike[str], max_bytes: int = DEFAULT_MAX_BYTES) -> str:
     """Return a file's text with plain line ends. ValueError names the file and the cause."""
-    return decode(read_bytes(path, max_bytes), os.fspath(path))
+    name = os.fspath(path)
+    try:
+        with open(path, "rb") as stream:
+            data = stream.read(max_bytes + 1)
+    except OSError as error:
+        raise unreadable(name, error) from None
+    check_size(len(data), name, max_bytes)
+    return "".join(decode([data], name))
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -44,48 +58,46 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     return parse_toml(read_text(path), os.fspath(path))
 
 
-def read_bytes(path: str | os.PathLike[str], max_bytes: int = DEFAULT_MAX_BYTES) -> bytes:
-    """Return a file's bytes, reading no further than the limit."""
-    name = os.fspath(path)
-    try:
-        with open(path, "rb") as stream:
-            return read_stream(stream, name, max_bytes)
-    except OSError as error:
-        raise ValueError(f"{name}: cannot be read: {error.strerror or error}") from None
+def unreadable(name: str, error: OSError) -> ValueError:
+    """The error for a file that the system will not read."""
+    return ValueError(f"{name}: cannot be read: {error.strerror or error}")
 
 
-def read_stream(stream: BinaryIO, name: str, max_bytes: int) -> bytes:
-    """Return all of a stream, or refuse it as soon as it passes the limit."""
-    data = stream.read(max_bytes + 1)
-    check_size(data, name, max_bytes)
-    return data
-
-
-def check_size(data: bytes, name: str, max_bytes: int) -> None:
-    """Refuse data beyond the limit."""
-    if len(data) > max_bytes:
+def check_size(size: int, name: str, max_bytes: int) -> None:
+    """Refuse a size beyond the limit."""
+    if size > max_bytes:
         limit = f"{max_bytes // MIB} MiB" if max_bytes % MIB == 0 else f"{max_bytes} bytes"
         raise ValueError(f"{name}: larger than the limit of {limit}")
 
 
-def decode(data: bytes, name: str, *, lenient: bool = False) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, marked or not, and turn every line end into a newline.
+def decode(chunks: Iterable[bytes], name: str, encoding: str | None = None) -> Iterator[str]:
+    """Turn bytes into text as they come, with every line end a newline.
 
-    A legacy code page cannot be told from the bytes, so it is refused; with `lenient`, each byte
-    that does not decode becomes U+FFFD instead, for formats whose meaning is all in ASCII.
+    A byte-order mark decides the encoding; then `encoding`; then an XML declaration. What is left is UTF-8, in which
+    a byte that does not fit is read as Windows-1252. Every format's meaning is in ASCII, so only names are at stake.
     """
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding, "replace" if lenient else "strict")
-    except UnicodeDecodeError as error:
-        line = _tidy(data[: error.start].decode(encoding)).count("\n") + 1
-        raise ValueError(
-            f"{name}:{line}: byte 0x{data[error.start]:02x} is not valid {encoding.upper()}; save the file as UTF-8"
-        ) from None
-    text = _tidy(text)
-    if "\0" in text:
-        raise ValueError(f"{name}: not a text file: it contains zero bytes")
-    return text
+    chunks, head = iter(chunks), b""
+    while len(head) < _LONGEST_MARK and (chunk := next(chunks, b"")):
+        head += chunk
+    encoding = _encoding(head, encoding)
+    decoder = codecs.getincrementaldecoder(encoding)(_WINDOWS if encoding == "utf-8" else "strict")
+    returns, line = "", 1  # carriage returns that have ended a line, though its line feed may be still to come
+    for chunk in chain([head], chunks, [b""]):
+        try:
+            text = decoder.decode(chunk, final=not chunk)
+        except UnicodeDecodeError as error:
+            line += error.object[: error.start].decode(encoding, "replace").count("\n")
+            cause = f"byte 0x{error.object[error.start]:02x} is not valid {encoding.upper()}"
+            raise ValueError(f"{name}:{line}: {cause}; save the file as UTF-8") from None
+        if chunk is head and "\0" in text[:_BINARY_SIGN]:
+            hint = "; save a workbook as CSV, and unpack an archive" if head.startswith(_PACKED) else ""
+            raise ValueError(f"{name}: not a text file: it contains zero bytes{hint}")
+        text = returns + text
+        shown, returns = len(returns), text[len(text.rstrip("\r")) :][-1:]
+        text = _tidy(text)[shown:]
+        line += text.count("\n")
+        if text:
+            yield text
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:
@@ -114,16 +126,35 @@ def lookalike_hint(line: str) -> str:
     return ""
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(head: bytes, given: str | None) -> str:
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
+        if head.startswith(mark):
             return encoding
     for pattern, encoding in _UNMARKED:
-        if pattern.match(data):
+        if pattern.match(head):
             return encoding
-    return "utf-8"
+    if given:
+        return codecs.lookup(given).name
+    declared = _DECLARED.match(head)
+    try:
+        # An editor may have saved the file as UTF-8 and left a wider encoding's name in it.
+        name = codecs.lookup(declared[1].decode()).name if declared else "utf-8"
+        return name if name != "ascii" and b"<?xml".decode(name) == "<?xml" else "utf-8"
+    except (LookupError, ValueError):
+        return "utf-8"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error(_WINDOWS, _as_windows)
 
 
 def _tidy(text: str) -> str:
     """Drop byte-order marks (joined files have several) and DOS's end-of-file character."""
-    return re.sub(r"\r\r\n|\r\n|\r", "\n", text).replace("\ufeff", "").removesuffix("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").removesuffix("\x1a")
