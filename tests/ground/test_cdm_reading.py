@@ -94,10 +94,10 @@ def test_a_missing_key_is_named(tmp_path, text, key):
         (edited("X", '<X units="m">7e6</X>', XML)[0], "X of OBJECT1: the unit is 'm'"),
         (KVN[: KVN.index("OBJECT = OBJECT2")], "no OBJECT2"),
         (KVN.replace("= 1.0", "= 3.0", 1), "version 3.0 is newer"),
-        (KVN.replace("CDM", "OEM"), "not a conjunction data message"),
+        (KVN.replace("CDM", "OPM"), "not a conjunction data message"),
         (XML[:900], r"input:\d+: not valid XML"),
         ("<html><p>Please log in</p></html>", "not a conjunction data message"),
-        (KVN + "COMMENT " + "x" * (4 << 20), "larger than the limit of 4 MiB"),
+        (KVN + "COMMENT x\n" * 10_000, "over 10,000 lines"),
     ],
     ids=lambda value: value[:30],
 )

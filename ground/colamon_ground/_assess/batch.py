@@ -1,150 +1,147 @@
-"""One run of `colamon assess`: each item of each file, to the terminal, the plot and the table."""
+"""One run of `colamon assess`: each item of each file, in order, to the terminal and to the files asked for."""
 
 import argparse
-import dataclasses
 import json
 import sys
 from collections import Counter
 from contextlib import ExitStack
-from functools import cached_property
-from pathlib import Path
-from typing import Any
 
-from colamon._abi.limits import ASSUMED_HBR
-from colamon._library.assessor import Assessor
-from colamon._library.settings import Settings
-from colamon._service.formats import configuration
 from colamon_ground._assess import report
-from colamon_ground._assess.plot import Curve, Plot
-from colamon_ground._assess.waveform_csv import WaveformTable, open_table
+from colamon_ground._assess.console import Console
+from colamon_ground._assess.judge import Judge, Verdict
+from colamon_ground._assess.listing import Listing, ShortListing
+from colamon_ground._assess.products import LogPage, LogTable, Waveforms
+from colamon_ground._assess.triggers import Triggers
+from colamon_ground._assess.workers import Workers
 from colamon_ground._cdm.conjunction_risk import assess_conjunction
-from colamon_ground._cdm.message import read_conjunction
-from colamon_ground._files.estimates import Entry
-from colamon_ground._files.inputs import Message, read_items
+from colamon_ground._cdm.message import Message, read_conjunction
+from colamon_ground._files.entry import Entry, Remark, Restart
+from colamon_ground._files.inputs import Inputs, Item
 
-_REFUSED = "refused"
-_OUTCOMES = ("red", "yellow", "unknown", "green", _REFUSED)
-_INPUT_SUFFIXES = (".toml", ".json", ".jsonl", ".cdm", ".kvn", ".xml")
+_FOR_MESSAGES = ("hbr", "dynamics")  # of the options that set an estimate's fields
 
 
-def assess_files(args: argparse.Namespace) -> bool:
+def assess_files(args: argparse.Namespace, inputs: Inputs) -> bool:
     """Assess all that can be, and return whether that was everything. Bad options raise ValueError."""
-    _check_outputs(args)
+    if args.window and 2 * args.window > inputs.settings.max_horizon:
+        raise ValueError(
+            f"--window: {args.window:g} s either side of TCA is beyond the capacity of "
+            f"{inputs.settings.max_horizon:g} s in all; raise max_horizon in the configuration"
+        )
     with ExitStack() as files:
-        batch = _Batch(args, files)
-        for path in args.files:
-            for item in read_items(path):
-                batch.take(item)
+        batch = _Batch(args, inputs, files)
+        workers = files.enter_context(Workers(batch.judge, batch.take, args.jobs))
+
+        def pause() -> None:
+            workers.drain()
+            batch.pause()
+
+        inputs.before_waiting, inputs.on_progress = pause, batch.advance
+        try:
+            for item in inputs.items():
+                workers.put(item)
+            workers.drain()
+        except KeyboardInterrupt:  # the usual end of a live log
+            batch.take(Remark("interrupted before the end of the input"), None)
+            batch.finish()
+            raise
         return batch.finish()
 
 
 class _Batch:
-    def __init__(self, args: argparse.Namespace, files: ExitStack) -> None:
-        self._args, self._files = args, files
-        self._settings = _settings(args)
-        self._overrides = _given(args, "hbr", "dynamics")
-        self._plot = Plot(args.plot, self._settings) if args.plot else None
-        self._table: WaveformTable | None = None
+    def __init__(self, args: argparse.Namespace, inputs: Inputs, files: ExitStack) -> None:
+        self._args, self._inputs, self._settings = args, inputs, inputs.settings
+        short = not (args.json or args.all) and bool(args.summary or args.report or args.table or sys.stdout.isatty())
+        self.judge = Judge(self._settings, None if short else "json" if args.json else "text", bool(args.table))
+        self._console = Console(lambda: inputs.progress, spaced=not args.json)
+        self._listing = (
+            ShortListing(self._console, self._settings, forced=args.summary)
+            if short
+            else Listing(self._console, as_json=args.json)
+        )
+        self._waveforms = Waveforms(args, self.judge, files) if args.plot or args.waveform else None
+        self._table = LogTable(args.table, files) if args.table else None
+        self._page = LogPage(args, self.judge, inputs.clock) if args.report else None
+        self._triggers = Triggers(inputs.config) if short or args.table or args.report else None
         self._outcomes: Counter[str] = Counter()
+        self._count = 0
 
-    @cached_property
-    def _assessor(self) -> Assessor:
-        return Assessor(**dataclasses.asdict(self._settings))
-
-    def take(self, item: Entry | Message | ValueError) -> None:
+    def take(self, item: Item, verdict: Verdict | ValueError | None) -> None:
         try:
-            if isinstance(item, ValueError):
+            if isinstance(item, Entry):
+                level = self._estimate(item, verdict)
+            elif isinstance(item, Message):
+                level = self._message(item)
+            elif isinstance(item, ValueError):
                 raise item
-            level = self._estimate(item) if isinstance(item, Entry) else self._message(item)
+            else:
+                self._heed(item)
+                return
         except ValueError as error:
-            sys.stdout.flush()  # keeps the order when both streams go to one place
-            print(f"colamon assess: {error}", file=sys.stderr)
-            level = _REFUSED
+            self._listing.refusal(str(error))
+            if self._page:
+                self._page.warn(str(error))
+            level = report.REFUSED
         self._outcomes[level] += 1
+        self._count += 1
+        self.advance()
+
+    def advance(self) -> None:
+        self._console.advance(self._count)
+
+    def pause(self) -> None:
+        self._listing.pause()
+        if self._table:
+            self._table.flush()
 
     def finish(self) -> bool:
-        if self._outcomes.total() > max(1, self._outcomes[_REFUSED]) and not self._args.json:
-            counts = [f"{self._outcomes[name]} {name}" for name in _OUTCOMES if self._outcomes[name]]
-            print(f"\n{self._outcomes.total()} in all: {', '.join(counts)}")
-        if self._plot:
-            self._plot.save()
-        return not self._outcomes[_REFUSED]
+        self._listing.finish(self._outcomes)
+        if self._waveforms:
+            self._waveforms.finish()
+        if self._page:
+            self._page.finish(self._outcomes[report.REFUSED])
+        return not self._outcomes[report.REFUSED]
 
-    def _estimate(self, entry: Entry) -> str:
-        estimate = {**entry.estimate, **self._overrides}
-        try:
-            if self._args.window:
-                raise ValueError("--window is for conjunction data messages; an estimate has its own horizon")
-            risk = self._assessor.assess(estimate)
-            self._record(estimate, risk.level, from_tca=False)
-        except ValueError as error:
-            raise ValueError(f"{entry.where}: {error}") from None
-        scope = estimate.get("horizon") or self._settings.horizon, self._hbr(estimate)
-        self._show(json.dumps(risk.payload()) if self._args.json else report.describe_risk(risk, *scope))
+    def _heed(self, item: Remark | Restart) -> None:
+        if isinstance(item, Remark):
+            self._listing.remark(f"{'warning' if item.doubt else 'note'}: {item.text}")
+            if self._page and item.doubt:
+                self._page.warn(item.text)
+        elif self._triggers:
+            self._triggers.restart()
+
+    def _estimate(self, entry: Entry, verdict: Verdict | ValueError | None) -> str:
+        if self._args.window:
+            raise ValueError(
+                f"{entry.where}: --window is for conjunction data messages; an estimate has its own horizon"
+            )
+        if isinstance(verdict, ValueError):
+            raise verdict
+        assert verdict is not None
+        if self._waveforms:
+            self._waveforms.add(self._count + 1, entry.estimate, verdict.risk, from_tca=False)
+        risk, event = self._triggers.update(entry, verdict.risk) if self._triggers else (verdict.risk, None)
+        self._listing.estimate(entry, verdict, risk, event)
+        if self._table:
+            self._table.add(entry, verdict, risk, event)
+        if self._page:
+            self._page.add(entry, verdict, risk, event)
         return risk.level
 
     def _message(self, message: Message) -> str:
         conjunction = read_conjunction(message.file, message.fields, self._args.hbr)
         try:
-            if (self._args.plot or self._args.waveform) and not self._args.window:
+            if self._waveforms and not self._args.window:
                 raise ValueError("--plot and --waveform need --window SECONDS for a conjunction data message")
+            if self._table or self._page:
+                raise ValueError("--table and --report are for logs; use --json for a conjunction data message")
             result = assess_conjunction(conjunction, self._settings, self._args.window)
-            if result.window:
-                self._record(result.window.estimate, result.level, from_tca=True)
+            if result.window and self._waveforms:
+                risk = result.window.risk._replace(level=result.level)
+                self._waveforms.add(self._count + 1, result.window.estimate, risk, from_tca=True)
         except ValueError as error:
             raise ValueError(f"{message.where}: {error}") from None
-        self._show(json.dumps(result.payload()) if self._args.json else report.describe_conjunction(result))
+        if unused := [key.replace("_", "-") for key in self._inputs.overrides if key not in _FOR_MESSAGES]:
+            result.warnings.append(f"--{', --'.join(unused)}: for estimates only, and not used here")
+        self._listing.message(json.dumps(result.payload()) if self._args.json else report.describe_conjunction(result))
         return result.level
-
-    def _hbr(self, estimate: dict[str, Any]) -> float:
-        return estimate.get("hbr") or self._settings.hbr or ASSUMED_HBR
-
-    def _record(self, estimate: dict[str, Any], level: str, *, from_tca: bool) -> None:
-        if not (self._plot or self._args.waveform):
-            return
-        waveform = self._assessor.waveform(estimate)
-        number = self._outcomes.total() + 1
-        if self._plot:
-            self._plot.add(Curve(number, level, self._hbr(estimate), waveform, from_tca))
-        if self._args.waveform:
-            if self._table is None:  # opened late, so that a run that assesses nothing overwrites nothing
-                self._table = self._files.enter_context(open_table(self._args.waveform))
-            self._table.add(number, waveform)
-
-    def _show(self, text: str) -> None:
-        if not self._args.json and self._outcomes.total() > self._outcomes[_REFUSED]:
-            print()
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
-
-
-def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-
-
-def _settings(args: argparse.Namespace) -> Settings:
-    settings = dataclasses.replace(
-        configuration.load(args.config).settings, **_given(args, "method", "dynamics", "hbr")
-    )
-    if args.window and 2 * args.window > settings.max_horizon:
-        raise ValueError(
-            f"--window: {args.window:g} s either side of TCA is beyond the capacity of {settings.max_horizon:g} s "
-            "in all; raise max_horizon in the configuration"
-        )
-    return settings
-
-
-def _check_outputs(args: argparse.Namespace) -> None:
-    """Refuse, before any work, an output that cannot be written or would destroy an input."""
-    taken = {Path(name).resolve() for name in (*args.files, args.config) if name}
-    for option, name in _given(args, "plot", "waveform").items():
-        path = Path(name).resolve()
-        if path in taken:
-            raise ValueError(f"--{option}: {name} is already an input or output of this command")
-        if path.suffix.lower() in _INPUT_SUFFIXES and path.exists():
-            raise ValueError(f"--{option}: {name} looks like an input, and would be overwritten; name the output")
-        if path.is_dir():
-            raise ValueError(f"--{option}: {name} is a folder; give a file name")
-        if not path.parent.is_dir():
-            raise ValueError(f"--{option}: the folder {Path(name).parent} does not exist")
-        taken.add(path)

@@ -9,13 +9,12 @@ import numpy as np
 
 from colamon._library.risk import Waveform
 from colamon._library.settings import Settings
-from colamon_ground._assess.report import pair_name
+from colamon_ground._assess.report import SEVERITY, pair_name
 from colamon_ground._extras import require
 
 MAX_CURVES = 6  # more cannot be told apart
 _COLOURS = ("#0072b2", "#009e73", "#cc79a7", "#56b4e9", "#000000", "#8c564b")  # none is a threshold's
 _RED, _YELLOW, _GREY = "#d62728", "#d9a400", "#777777"
-_SEVERITY = {"green": 0, "unknown": 1, "yellow": 2, "red": 3}
 _FLOOR = 1e-12  # of the probability axes: below the screen's floor and any useful threshold
 _ZOOM_SIGMAS = 8.0  # a close-up spans the time in which the pair is within this of its closest
 _BRIEF = 0.03  # of the horizon: an encounter shorter than this gets a close-up
@@ -53,8 +52,9 @@ class Plot:
         self._count += 1
         self._curves = sorted([*self._curves, curve], key=_rank)[:MAX_CURVES]
 
-    def save(self) -> None:
-        """Write the file, if there is anything to draw."""
+    def save(self, count: int) -> None:
+        """Write the file, if there is anything to draw. The curves were chosen from `count` assessments."""
+        self._count = count
         if not self._curves:
             return
         with warnings.catch_warnings():
@@ -118,7 +118,7 @@ class Plot:
 
 
 def _rank(curve: Curve) -> tuple[int, float]:
-    return -_SEVERITY[curve.level], -curve.waveform.risk.wpc
+    return -SEVERITY[curve.level], -curve.waveform.risk.wpc
 
 
 def _caption(curve: Curve) -> str:

@@ -15,6 +15,7 @@ from colamon_ground._cdm.encounter import Encounter
 from colamon_ground._cdm.message import Conjunction, Notes
 from colamon_ground._cdm.window import arrival_error, starting_estimate
 
+RULED_OUT, DILUTION = 0.9973, 100.0
 _AT_REST = 1e-9  # m/s: below this, the direction of a difference of orbital velocities is rounding
 _MATTERS = 1.1  # a factor on Pc that is worth a warning
 _FAILS = "the short-encounter assumptions fail"
@@ -59,6 +60,8 @@ class ConjunctionRisk:
     level: str
     plane: PlaneRisk
     short_encounter: bool  # the assumptions of the 2-D Pc hold
+    curved_pc: float | None
+    diluted: bool
     window: Window | None
     warnings: list[str]
 
@@ -78,6 +81,8 @@ class ConjunctionRisk:
             "relative_speed": float(np.linalg.norm(relative[3:])),
             "level": self.level,
             **self.plane._asdict(),
+            "pc2d_curved": self.curved_pc,
+            "flags": ["diluted"] if self.diluted else [],
             "short_encounter": self.short_encounter,
             "stated_pc": conjunction.stated_pc,
         }
@@ -115,8 +120,20 @@ def assess_conjunction(conjunction: Conjunction, settings: Settings, half_width:
         notes.doubt(
             f"the message states a Pc of {conjunction.stated_pc:.1e}; check the radius and the covariance's units"
         )
+    diluted = "diluted" in window.risk.flags if window else level != "red" and _is_diluted(plane)
+    if diluted and level == "green":
+        sigma = math.sqrt(np.linalg.eigvalsh(given.cov)[-1])
+        notes.warnings.append(f"the result is diluted by a sigma of {sigma / 1e3:.4g} km, so it does not show safety")
     level = "unknown" if level == "green" and notes.doubtful else level
-    return ConjunctionRisk(conjunction, level, plane, check.problem is None, window, notes.warnings)
+    short = check.problem is None
+    return ConjunctionRisk(conjunction, level, plane, short, check.curved_pc, diluted, window, notes.warnings)
+
+
+def _is_diluted(plane: PlaneRisk) -> bool:
+    """As for an estimate: a collision is not ruled out, and a body as large as the covariance is far likelier hit."""
+    if plane.pc2d is None or plane.confidence is None or plane.min_mahalanobis is None:
+        return False
+    return plane.confidence < RULED_OUT and plane.pc2d < math.erfc(plane.min_mahalanobis / math.sqrt(2)) / 2 / DILUTION
 
 
 def _plane_risk(encounter: Encounter) -> PlaneRisk:
@@ -139,7 +156,7 @@ def _check(given: Encounter, pc2d: float, negligible: float, notes: Notes) -> _C
     if local is None:
         notes.doubt("the orbits' curvature could not be allowed for: an orbit is unbound, or its errors too large")
         return _Check("the short-encounter assumptions could not be checked", given)
-    curved = colamon.kpc(*local.plane())
+    curved = float(colamon.kpc(*local.plane()))
     if max(pc2d, curved) <= max(negligible, _MATTERS * min(pc2d, curved)):
         return _Check(None, local, curved)
     problem = f"{_FAILS}: with the orbits' curvature and the velocity uncertainty, Pc is about {curved:.1e}"

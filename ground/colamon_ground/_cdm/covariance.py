@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from colamon._abi.earth import RADIUS
 from colamon._library.frames import Array
 from colamon_ground._cdm.fields import Section
 from colamon_ground._cdm.keywords import COVARIANCE
@@ -11,6 +12,7 @@ from colamon_ground._cdm.keywords import COVARIANCE
 # Limits on the most negative eigenvalue of the correlation matrix.
 _ARITHMETIC = 1e-12  # double-precision rounding, not worth a word
 _PRINTING = 3e-3  # what printing the entries to four digits can cause, as in the standard's examples
+_ROUND_SIGMA = 1e4  # m: a real error this large lies mostly along the track
 _LARGEST_ENTRY = 1e30  # beyond any orbit's size squared; keeps products far from overflow
 
 
@@ -32,6 +34,8 @@ def read(section: Section, doubt: Callable[[str], None], velocity_doubt: Callabl
         )
     if not cov[:3, :3].any():
         doubt(f"{section.title} has a position covariance of zero, and was taken as exactly known")
+    elif sign := _placeholder_sign(section, cov):
+        doubt(f"{section.title}'s covariance is a placeholder, not a measured one: {sign}")
     if position_defect > _ARITHMETIC:
         doubt(
             f"{section.title}'s position covariance is not positive semidefinite; "
@@ -52,6 +56,21 @@ def factor(cov: Array) -> Array:
     """F with F F' = cov, accurate although metres and metres per second differ widely in size."""
     sigmas = _sigmas(cov)
     return np.asarray(sigmas[:, None] * _root(cov / np.outer(sigmas, sigmas)))
+
+
+def _placeholder_sign(section: Section, cov: Array) -> str | None:
+    """What shows that no orbit determination gave this covariance, if anything does."""
+    variances = np.diag(cov)
+    largest = float(np.sqrt(variances[:3].max()))
+    if any(method.value.upper() == "DEFAULT" for method in section.all("COVARIANCE_METHOD")):
+        return "COVARIANCE_METHOD is DEFAULT"
+    if largest >= RADIUS:
+        return f"a sigma of {largest / 1e3:.0f} km is larger than the Earth"
+    if largest >= _ROUND_SIGMA and np.ptp(variances[:3]) == 0:
+        return f"its sigma is {largest / 1e3:.6g} km on every axis"
+    if np.ptp(variances) == 0:
+        return f"every variance, of position and of velocity, is {variances[0]:g}"
+    return None
 
 
 def _sigmas(cov: Array) -> Array:

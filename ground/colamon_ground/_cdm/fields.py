@@ -101,7 +101,7 @@ def is_number(text: str) -> bool:
 
 def has_standard_unit(field: Field) -> bool:
     """Whether the unit is absent, which means the standard's, or a spelling of the standard's."""
-    return not field.unit or _plain_unit(field.unit) == _plain_unit(UNITS[field.key])
+    return not field.unit or plain_unit(field.unit) == plain_unit(UNITS[field.key])
 
 
 def sections(file: str, fields: list[Field]) -> tuple[Section, Section, Section]:
@@ -151,8 +151,6 @@ def check_keywords(file: str, fields: list[Field]) -> list[str]:
 
 def _major_version(file: str, fields: list[Field]) -> int:
     for field in fields:
-        if field.key != VERSION_KEY and re.fullmatch(r"CCSDS_[A-Z]+_VERS", field.key):
-            raise ValueError(f"{file}:{field.line}: {field.key}: not a conjunction data message")
         if field.key == VERSION_KEY and is_number(field.value):
             if float(field.value) >= _NEWEST_VERSION + 1:
                 raise ValueError(
@@ -172,7 +170,7 @@ def _first_few(items: list[str]) -> str:
     return ", ".join(items[:_LISTED]) + more
 
 
-def _plain_unit(unit: str) -> str:
+def plain_unit(unit: str) -> str:
     """One spelling for m**2/s, m^2/sec, M2/S and the like."""
     return re.sub(r"[\s*^()]", "", unit.lower().replace("\u00b2", "2").replace("sec", "s"))
 

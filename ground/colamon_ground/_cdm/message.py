@@ -12,21 +12,33 @@ from colamon._service.formats.text_file import excerpt
 from colamon_ground._cdm import covariance
 from colamon_ground._cdm.fields import Section, check_keywords, has_standard_unit, is_number, sections
 from colamon_ground._cdm.keywords import STATE, UNITS
-from colamon_ground._cdm.syntax import COMMENT, Field, split_unit
+from colamon_ground._cdm.radius import combined_radius
+from colamon_ground._cdm.syntax import Field
 
 _KILOMETRE = 1000.0  # m
-_EARTH_RATE = 7.292115e-5  # rad/s, WGS 84
+EARTH_RATE = 7.292115e-5  # rad/s, WGS 84
 _EARTH_REACH = 1.5e9  # m, the Hill sphere: nothing farther out orbits the Earth
 _SPEED_LIMIT = 1e5  # m/s: above any solar-system speed, below any orbit's given in m/s for km/s
 _FREE_FALL = 0.01 * RADIUS  # m: a lower perigee means under a seventh of a low orbit's speed
-_INERTIAL = re.compile(r"EME2000|GCRF\d?|ICRF\d?|TEME|TOD|MOD")
-_EARTH_FIXED = re.compile(r"ITRF[-_ ]?\d{0,4}")
+INERTIAL = re.compile(r"EME2000|GCRF\d?|ICRF\d?|TEME|TOD|MOD")
+EARTH_FIXED = re.compile(r"ITRF[-_ ]?\d{0,4}")
 _FRAME_ALIASES = {"J2000": "EME2000"}
-_HBR_COMMENT = re.compile(r"=?\s*HBR\s*[=:]\s*(.*)", re.IGNORECASE)
 # MISS_DISTANCE is often cut to whole metres, and the states are given at a rounded TCA.
 _MISS_SLACK = 2.0  # m
 _MISS_SLACK_TIME = 1e-3  # s
 _MISS_SLACK_FRACTION = 0.02
+
+
+@dataclass(frozen=True)
+class Message:
+    """One conjunction data message, not yet checked."""
+
+    file: str
+    fields: list[Field]
+
+    @property
+    def where(self) -> str:
+        return f"{self.file}:{self.fields[0].line}"
 
 
 @dataclass(frozen=True)
@@ -61,6 +73,7 @@ class Conjunction:
     chief: Body  # OBJECT1
     deputy: Body  # OBJECT2
     hbr: float  # m, the two radii added
+    hbr_line: int | None  # of the comment that it was taken from
     at_rest: bool  # the message gives both objects the same velocity
     stated_pc: float | None  # the originator's own figure
     notes: Notes
@@ -83,13 +96,15 @@ def read_conjunction(file: str, fields: list[Field], hbr: float | None) -> Conju
         chief = replace(chief, name=f"{chief.name} (1)")
         deputy = replace(deputy, name=f"{deputy.name} (2)")
     _compare_miss_distance(header, deputy.state - chief.state, notes)
+    hbr, hbr_line = combined_radius(header, objects) if hbr is None else (hbr, None)
     return Conjunction(
         message_id=header.label("MESSAGE_ID"),
         tca=tca,
         frame=frame,
         chief=chief,
         deputy=deputy,
-        hbr=_radius(header, objects) if hbr is None else hbr,
+        hbr=hbr,
+        hbr_line=hbr_line,
         at_rest=bool((states[0][3:] == states[1][3:]).all()),
         stated_pc=_stated(header, "COLLISION_PROBABILITY"),
         notes=notes,
@@ -113,7 +128,7 @@ def _frame(section: Section) -> str:
         raise section.error(centre, f"only EARTH is supported, not {excerpt(centre.value)}")
     given = section.required("REF_FRAME", "the state")
     frame = _FRAME_ALIASES.get(given.value.upper(), given.value.upper())
-    if not (_INERTIAL.fullmatch(frame) or _EARTH_FIXED.fullmatch(frame)):
+    if not (INERTIAL.fullmatch(frame) or EARTH_FIXED.fullmatch(frame)):
         raise section.error(
             given,
             f"unknown frame {excerpt(given.value)}; known are EME2000, GCRF, ICRF, TEME, TOD, MOD and ITRF",
@@ -121,20 +136,24 @@ def _frame(section: Section) -> str:
     return frame
 
 
+def state_problem(state: list[float]) -> tuple[int, str] | None:
+    """The index and the cause, if a state in SI units cannot be that of an Earth orbit."""
+    radius, speed = math.hypot(*state[:3]), math.hypot(*state[3:])
+    if radius < RADIUS:
+        cause = f"the position is inside the Earth ({radius / _KILOMETRE:.6g} km from its centre); "
+        return 0, cause + "check that it is in kilometres, not metres"
+    if radius > _EARTH_REACH:
+        return 0, f"the position is {radius / _KILOMETRE:.6g} km from the Earth; were metres given for kilometres?"
+    if speed > _SPEED_LIMIT:
+        return 3, f"the speed is {speed / _KILOMETRE:.6g} km/s; were m/s given for km/s?"
+    return None
+
+
 def _state(section: Section) -> Array:
     fields = [section.required(key, "the state vector") for key in STATE]
     values = [section.number(one) * _KILOMETRE for one in fields]
-    radius, speed = math.hypot(*values[:3]), math.hypot(*values[3:])
-    where = f"{radius / _KILOMETRE:.6g} km from"
-    if radius < RADIUS:
-        cause = f"the position is inside the Earth ({where} its centre); "
-        raise section.error(fields[0], cause + "check that it is in kilometres, not metres")
-    if radius > _EARTH_REACH:
-        cause = f"the position is {where} the Earth; were metres given for kilometres?"
-        raise section.error(fields[0], cause)
-    if speed > _SPEED_LIMIT:
-        cause = f"the speed is {speed / _KILOMETRE:.6g} km/s; were m/s given for km/s?"
-        raise section.error(fields[3], cause)
+    if problem := state_problem(values):
+        raise section.error(fields[problem[0]], problem[1])
     return np.array(values)
 
 
@@ -144,9 +163,9 @@ def _inertial(state: Array, frame: str) -> Array:
     Both objects share the frame, and the gravity models are symmetric about the pole, so the
     Earth's rotation angle drops out and no Earth-orientation data are needed.
     """
-    if not _EARTH_FIXED.fullmatch(frame):
+    if not EARTH_FIXED.fullmatch(frame):
         return state
-    return np.concatenate([state[:3], state[3:] + np.cross([0.0, 0.0, _EARTH_RATE], state[:3])])
+    return np.concatenate([state[:3], state[3:] + np.cross([0.0, 0.0, EARTH_RATE], state[:3])])
 
 
 def _body(section: Section, state: Array, notes: Notes, velocity_doubts: list[str]) -> Body:
@@ -194,41 +213,3 @@ def _compare_miss_distance(header: Section, relative: Array, notes: Notes) -> No
         notes.doubt(
             f"MISS_DISTANCE says {stated:.6g} m, but the states are {distance:.6g} m apart; the states were used"
         )
-
-
-def _radius(header: Section, objects: list[Section]) -> float:
-    """The combined radius: from one HBR comment, or else the sum of both objects' HBR keywords."""
-    comments = [_hbr_comment(section) for section in (header, *objects)]
-    found = [value for value in comments if value is not None]
-    where = f"{header.file}:{header.fields[0].line}: HBR"
-    if len(set(found)) > 1 or (comments[0] is None and len(found) > 1):
-        raise ValueError(
-            f"{where}: several comments give a hard-body radius, and it is unclear whether to add "
-            "them; give the combined radius with --hbr"
-        )
-    if found:
-        return found[0]
-    own = [_length(section, given) for section in objects if (given := section.optional("HBR"))]
-    if len(own) == len(objects):
-        return sum(own)
-    raise ValueError(
-        f"{where}: the message gives no combined hard-body radius; "
-        "give it with --hbr METRES, or in a line 'COMMENT HBR = 10 [m]'"
-    )
-
-
-def _hbr_comment(section: Section) -> float | None:
-    fields = [
-        Field("HBR", *split_unit(re.sub(r"(?<=[\d.])\s*(k?m)$", r" [\1]", match[1])), comment.line)
-        for comment in section.all(COMMENT)
-        if (match := _HBR_COMMENT.fullmatch(comment.value))
-    ]
-    given = Section(section.file, section.title, fields).optional("HBR")
-    return _length(section, given) if given else None
-
-
-def _length(section: Section, given: Field) -> float:
-    value = section.number(given)
-    if value <= 0:
-        raise section.error(given, f"the hard-body radius must be above 0, not {value:g}")
-    return value

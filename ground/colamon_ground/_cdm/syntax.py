@@ -1,22 +1,27 @@
-"""Split KVN or XML text into conjunction data messages, each a flat list of located fields."""
+"""CCSDS messages in KVN or XML, as one stream of located fields."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 from xml.parsers import expat
 
 VERSION_KEY = "CCSDS_CDM_VERS"
+OEM_VERSION_KEY = "CCSDS_OEM_VERS"
 COMMENT = "COMMENT"
 STRAY = ""  # the key of a line that is neither a comment nor KEY = value
+END = "/"  # the key that marks the end of an XML message, or of a part of an OEM, whose tag is the value
 
-_KVN_SIGN = re.compile(r"^[^\S\n]*(CCSDS_[A-Z]+_VERS|TCA|REF_FRAME)[^\S\n]*=", re.MULTILINE | re.IGNORECASE)
+_ANY_VERSION = r"CCSDS_[A-Z]+_VERS"
+_KVN_SIGN = re.compile(rf"^[^\S\n]*({_ANY_VERSION}|TCA|REF_FRAME)[^\S\n]*=", re.MULTILINE | re.IGNORECASE)
 _ASSIGNMENT = re.compile(r"(\w+)\s*=(.*)")
 _COMMENT = re.compile(r"COMMENT\b(.*)", re.IGNORECASE)
 # Joining files that lack a final newline leaves the next message on the last line of the first.
-_JOINT = re.compile(rf"(?<=[\]\d])(?={VERSION_KEY})")
+_JOINT = re.compile(rf"(?:(?<=[\]\d])|(?<=_STOP))(?={_ANY_VERSION})")
+_MESSAGE_TAGS = frozenset(("cdm", "oem", "opm", "omm", "ocm", "aem", "apm", "acm", "tdm", "rdm"))
+_OEM_PARTS = frozenset(("metadata", "stateVector", "covarianceMatrix"))
 
 
-@dataclass(frozen=True)
-class Field:
+class Field(NamedTuple):
     """One keyword as written."""
 
     key: str
@@ -24,24 +29,18 @@ class Field:
     unit: str | None
     line: int
 
+    @property
+    def starts_message(self) -> bool:
+        return self.key.endswith("_VERS") and self.key.startswith("CCSDS_")
 
-def is_cdm(text: str) -> bool:
-    """Whether the text is XML, or has keywords that only a CCSDS message has."""
-    return _is_xml(text) or _KVN_SIGN.search(text) is not None
+
+def is_xml(text: str) -> bool:
+    return text.lstrip().startswith("<")
 
 
-def split_messages(text: str, name: str) -> list[list[Field]]:
-    """Return the fields of each message in the text. ValueError names the line of bad XML."""
-    messages: list[list[Field]] = [[]]
-    started = False
-    for field in _XmlReader(name).read(text) if _is_xml(text) else _kvn_fields(text):
-        if field.key == VERSION_KEY and started:
-            messages.append([])
-        started = started or field.key not in (COMMENT, STRAY)
-        messages[-1].append(field)
-    if not started:
-        raise ValueError(f"{name}: not a conjunction data message: it has no CCSDS keywords")
-    return messages
+def is_kvn(text: str) -> bool:
+    """Whether the text has keywords that only a CCSDS message has."""
+    return _KVN_SIGN.search(text) is not None
 
 
 def split_unit(text: str) -> tuple[str, str | None]:
@@ -53,23 +52,22 @@ def split_unit(text: str) -> tuple[str, str | None]:
     return value.strip(), unit.strip()
 
 
-def _is_xml(text: str) -> bool:
-    return text.lstrip().startswith("<")
+def kvn_fields(lines: Iterable[str]) -> Iterator[Field]:
+    for number, line in enumerate(lines, start=1):
+        for part in _JOINT.split(line) if "_VERS" in line else (line,):
+            if part := part.strip():
+                yield _kvn_field(part, number)
 
 
-def _kvn_fields(text: str) -> list[Field]:
-    return [
-        _kvn_field(part.strip(), number)
-        for number, line in enumerate(text.split("\n"), start=1)
-        for part in _JOINT.split(line)
-        if part.strip()
-    ]
+def xml_fields(pieces: Iterable[str], name: str) -> Iterator[Field]:
+    """ValueError names the line of bad XML, after all that came before it."""
+    return _XmlReader(name).read(pieces)
 
 
 def _kvn_field(line: str, number: int) -> Field:
-    if comment := _COMMENT.match(line):
+    if line[0] in "Cc" and (comment := _COMMENT.match(line)):
         return Field(COMMENT, comment[1].strip(), None, number)
-    if assignment := _ASSIGNMENT.match(line):
+    if "=" in line and (assignment := _ASSIGNMENT.match(line)):
         return Field(assignment[1].upper(), *split_unit(assignment[2]), number)
     return Field(STRAY, line, None, number)
 
@@ -80,8 +78,10 @@ class _XmlReader:
     def __init__(self, name: str) -> None:
         self._name = name
         self._fields: list[Field] = []
-        self._open: list[tuple[str | None, int]] = []  # unit and line of each unclosed element
+        self._open: list[tuple[str, str | None, int]] = []  # tag, unit and line of each unclosed element
         self._text: list[str] = []
+        self._message = ""  # the tag of the open one
+        self._held: list[Field] | None = None  # comments of a CDM's segment, until its OBJECT says whose they are
         self._skipped_lines = 0
         self._parser = expat.ParserCreate()
         self._parser.StartElementHandler = self._start
@@ -90,16 +90,24 @@ class _XmlReader:
         # Entities can only be declared in a DOCTYPE, so refusing it means none is ever expanded.
         self._parser.StartDoctypeDeclHandler = self._refuse_doctype
 
-    def read(self, text: str) -> list[Field]:
-        body = text.lstrip()  # XML forbids blank lines before its declaration; editors add them
-        self._skipped_lines = text[: len(text) - len(body)].count("\n")
+    def read(self, pieces: Iterable[str]) -> Iterator[Field]:
+        begun = False
         try:
-            self._parser.Parse(body, True)
+            for piece in pieces:
+                if not begun:  # XML forbids blank lines before its declaration; editors add them
+                    self._skipped_lines += piece[: len(piece) - len(piece.lstrip())].count("\n")
+                    piece = piece.lstrip()
+                    begun = bool(piece)
+                self._parser.Parse(piece, False)
+                yield from self._fields
+                self._fields.clear()
+            self._parser.Parse("", True)
         except expat.ExpatError as error:
+            yield from self._fields
             raise ValueError(
                 f"{self._name}:{error.lineno + self._skipped_lines}: not valid XML: {expat.ErrorString(error.code)}"
             ) from None
-        return self._fields
+        yield from self._fields
 
     def _line(self) -> int:
         return self._parser.CurrentLineNumber + self._skipped_lines
@@ -107,19 +115,37 @@ class _XmlReader:
     def _refuse_doctype(self, *_: object) -> None:
         raise ValueError(
             f"{self._name}:{self._line()}: DOCTYPE: XML entities are not expanded, "
-            "and a conjunction data message has no document type declaration; remove it"
+            "and a CCSDS message has no document type declaration; remove it"
         )
 
-    def _start(self, _: str, attributes: dict[str, str]) -> None:
-        if attributes.get("id", "").startswith("CCSDS_"):
-            version = attributes.get("version", "")
-            self._fields.append(Field(attributes["id"], version, None, self._line()))
-        self._open.append((attributes.get("units"), self._line()))
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        if tag in _MESSAGE_TAGS or attributes.get("id", "").startswith("CCSDS_"):
+            self._message = tag
+            key = f"CCSDS_{tag.upper()}_VERS" if tag in _MESSAGE_TAGS else attributes["id"]
+            self._fields.append(Field(key, attributes.get("version", ""), None, self._line()))
+        elif tag == "segment" and self._message == "cdm":
+            self._held = []
+        self._open.append((tag, attributes.get("units"), self._line()))
         self._text.clear()
 
-    def _end(self, tag: str) -> None:
-        unit, line = self._open.pop()
-        key = tag.rpartition(":")[2]
-        if key.isupper():
-            self._fields.append(Field(key, "".join(self._text).strip(), unit, line))
+    def _end(self, _: str) -> None:
+        tag, unit, line = self._open.pop()
+        if tag.isupper():
+            if not (self._open and self._open[-1][0] == "ndm"):  # the envelope's own are no message's
+                self._add(Field(tag, "".join(self._text).strip(), unit, line))
+        elif tag == self._message:
+            self._fields.append(Field(END, "", None, line))
+            self._message = ""
+        elif self._message == "oem" and tag in _OEM_PARTS:
+            self._fields.append(Field(END, tag, None, line))
         self._text.clear()
+
+    def _add(self, field: Field) -> None:
+        if self._held is None:
+            self._fields.append(field)
+        elif field.key == COMMENT:
+            self._held.append(field)
+        else:
+            self._fields += [field, *self._held]
+            self._held = None

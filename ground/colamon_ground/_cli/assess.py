@@ -1,34 +1,42 @@
-"""`colamon assess`: the risk of estimates, or of conjunction data messages, in files."""
+"""`colamon assess`: the risk of estimates, logs, ephemerides or conjunction data messages in files."""
 
 from __future__ import annotations
 
 import argparse
-import math
 
-from colamon._library.settings import DYNAMICS, METHODS
+from colamon._library.settings import METHODS
+from colamon_ground._cli._inputs import add_input_options, open_inputs, positive
+
+_MOST_JOBS = 1024
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     parser = subparsers.add_parser(
         "assess",
-        help="assess estimates or conjunction data messages in files",
-        description="Assess estimates (JSON, JSON Lines or TOML) or CCSDS conjunction data messages (KVN or XML).",
+        help="assess estimates, logs or conjunction data messages in files",
+        description="Assess estimates (CSV, JSON, JSON Lines, TOML or a recording), CCSDS ephemerides (two or more), "
+        "or conjunction data messages (KVN, XML or Space-Track's JSON).",
         epilog="Options override the file, and the file overrides the configuration. "
         "Exits 0 whatever the risk, and 2 if any input was bad.",
     )
+    add_input_options(parser)
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="the format is told from the content; - is standard input")
-    add("--json", action="store_true", help="print one JSON object a line, and nothing else")
-    add("--config", metavar="F", help="the monitor's TOML configuration, for thresholds and defaults")
     add("--method", choices=METHODS, help="how WPC is estimated (default: mss)")
-    add("--dynamics", choices=DYNAMICS, help="default: j2 when the chief's orbit is given, else cw")
-    add("--hbr", type=_positive, metavar="METRES", help="the two hard-body radii added")
     add(
         "--window",
-        type=_positive,
+        type=positive,
         metavar="SECONDS",
         help="for a conjunction data message: add WPC from SECONDS before closest approach to SECONDS after",
     )
+    add("--jobs", type=_jobs, metavar="N", help="processes that assess a long log (default: one for each core)")
+    output = parser.add_argument_group("output")
+    add = output.add_mutually_exclusive_group().add_argument
+    add("--json", action="store_true", help="print one JSON object a line, and nothing else")
+    add("--summary", action="store_true", help="print only a summary, as a terminal gets of a long log")
+    add("--all", action="store_true", help="print every result, however long the log")
+    add = output.add_argument
+    add("--report", metavar="OUT.html", help="write a page with the log's timeline")
+    add("--table", metavar="OUT.csv", help="write a row for each estimate")
     add("--plot", metavar="OUT", help="draw the waveforms to a .png, .pdf or .svg file")
     add("--waveform", metavar="OUT.csv", help="write the waveforms as CSV")
     parser.set_defaults(run=run)
@@ -37,15 +45,13 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
 def run(args: argparse.Namespace) -> int:
     from colamon._cli import BAD_INPUT
     from colamon_ground._assess.batch import assess_files
+    from colamon_ground._files.outputs import check_outputs
 
-    return 0 if assess_files(args) else BAD_INPUT
+    check_outputs(args, "plot", "waveform", "table", "report")
+    return 0 if assess_files(args, open_inputs(args)) else BAD_INPUT
 
 
-def _positive(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not 0 < value < math.inf:
-        raise argparse.ArgumentTypeError(f"must be a number above 0, without a unit, not {text!r}")
-    return value
+def _jobs(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= _MOST_JOBS):
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to {_MOST_JOBS}, not {text!r}")
+    return int(text)

@@ -1,0 +1,1 @@
+"""A log as a table: its header, units, cells and rows."""

@@ -1,0 +1,60 @@
+"""Find a table's header among its first lines."""
+
+import re
+from collections.abc import Iterable
+
+from colamon_ground._files.csv_log.cells import SEPARATORS, is_number, records, split
+from colamon_ground._files.csv_log.names import read_title
+
+MOST_LINES = 200  # above the first row
+COMMENT_MARKS = ("#", "%", "//")
+_LEAST_NUMBERS = 6  # in a row: a state
+_LEAST_TITLES = 3
+_LONGEST = 1 << 14  # characters of a line that are looked at
+_TOML_ARRAY = re.compile(r"\s*[\w\"'.-]+\s*=\s*\[")
+
+
+def is_table(text: str) -> bool:
+    """Whether the text has a header or a row of numbers, outside the comments and arrays of TOML."""
+    for line in text.split("\n", MOST_LINES)[:MOST_LINES]:
+        if _TOML_ARRAY.match(line):
+            return False
+        toml = re.match(r"\s*[\w.-]+\s*=", line) or line.lstrip().startswith(COMMENT_MARKS)
+        if not toml and (row_separator(line) or best_header([line])):
+            return True
+    return False
+
+
+def names_a_state(text: str) -> bool:
+    """Whether the header has a velocity's columns, as no table that we write has."""
+    lines = [line for _, line in records(text.split("\n", MOST_LINES)[:MOST_LINES])]
+    found = best_header(lines[: next((i for i, line in enumerate(lines) if row_separator(line)), None)])
+    if found is None:
+        return True  # a table of numbers that is not ours
+    return any(title and title.meaning[:2] in (("state", 3), ("state", None)) for title in map(read_title, found[2]))
+
+
+def row_separator(line: str) -> str | None:
+    """The separator that makes the line a row of numbers, if one does."""
+    if line.lstrip().startswith(COMMENT_MARKS):
+        return None
+    for separator in SEPARATORS:
+        cells = [cell for cell in split(line[:_LONGEST], separator) if cell.strip()]
+        if (count := sum(map(is_number, cells))) >= _LEAST_NUMBERS and (separator != " " or 2 * count > len(cells)):
+            return separator
+    return None
+
+
+def best_header(lines: Iterable[str]) -> tuple[int, str, list[str]] | None:
+    """The index, separator and titles of the last line with the most titles that we know."""
+    best, most = None, _LEAST_TITLES
+    for index, line in enumerate(lines):
+        text = re.sub(r"^ *(#+|%+|//) *", "", line[:_LONGEST]) if not re.match(r"#[\t;,|]", line) else line
+        options = [(split(text, separator), separator) for separator in SEPARATORS]
+        counts = [sum(read_title(title) is not None for title in titles) for titles, _ in options]
+        # Blanks also part the words of titles that have another separator, so they count only without one.
+        count = max(counts[:-1]) if max(counts[:-1]) >= _LEAST_TITLES else counts[-1]
+        if count >= most:
+            titles, separator = options[counts.index(count)]
+            best, most = (index, separator, [title.strip() for title in titles]), count
+    return best

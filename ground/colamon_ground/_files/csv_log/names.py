@@ -1,0 +1,102 @@
+"""What a column's title means: which number of which `nav` field, and in what unit."""
+
+import re
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+from colamon_ground._files.csv_log import units
+from colamon_ground._files.csv_log.units import ACCEL, ANGLE, METRES, NOISE, RATE, SECONDS, SPEED, Kind
+from colamon_ground._files.dates import CONVERTIBLE
+
+STATE = ("x", "y", "z", "vx", "vy", "vz")
+TEXTS = ("chief", "deputy", "dynamics", "burns")
+TIMES = ("t", "time", "epoch", "utc", "timestamp", "datetime", "met", "seconds", "missiontime", "simtime", "date")
+SCALARS = {"hbr": METRES, "horizon": SECONDS, "mean_motion": RATE, "earth_angle": ANGLE, "burn_t": SECONDS}
+# Each of these is one number for all axes, or three.
+BY_AXIS = {"process_noise": NOISE, "accel_sigma": ACCEL, "accel_tau": SECONDS, "burn_sigma": SPEED}
+VECTORS = {"state": 6, "sigma": 6, "chief_state": 6, "accel": 3, "burn_dv": 3}
+
+_DIRECTIONS = (("x", "radial"), ("y", "alongtrack", "intrack"), ("z", "crosstrack", "normal"))
+_FORMS = (
+    ("{}", "r{}", "p{}", "d{}", "pos{}", "{}pos", "position{}", "rel{}", "{}rel", "{}hill"),
+    ("v{}", "{}dot", "vel{}", "{}vel", "velocity{}", "relv{}", "v{}rel", "v{}hill"),
+    ("a{}", "accel{}", "acc{}", "acceleration{}"),
+)
+_SIGMAS = ("sigma{}", "sig{}", "s{}", "std{}", "sd{}", "stdev{}", "stddev{}", "1sigma{}")
+_SIGMAS_AFTER = ("{}sigma", "{}sig", "{}std", "{}sd", "{}stdev", "{}stddev", "{}1sigma")
+_SYNONYMS = {"hardbodyradius": "hbr", "burntime": "burn_t", "chiefname": "chief", "deputyname": "deputy"}
+_NUMBERED = re.compile(rf"({'|'.join(f.replace('_', '') for f in (*VECTORS, *BY_AXIS))}|cov|covariance|p|c)(\d\d?)")
+_BRACKETS = re.compile(r"(.*?)[\[({](.*)[\])}]\W*", re.DOTALL)
+
+
+class Meaning(NamedTuple):
+    field: str
+    place: int | tuple[int, int] | None = None  # in a vector, or in the covariance
+    digits: str | None = None  # as in state_1 or P12, whose place shows only beside the other columns
+
+
+class Title(NamedTuple):
+    meaning: Meaning
+    unit: str | None
+
+
+def read_title(text: str) -> Title | None:
+    """A unit stands in brackets, or is the last words, as in the `X_km_` that MATLAB makes of `X [km]`."""
+    if (found := _BRACKETS.fullmatch(text)) and not re.fullmatch(r"[\d,\s]+|[xyz]|1.?(sigma|\u03c3)", found[2]):
+        meaning = _meaning("".join(units.words(found[1])))
+        return meaning and Title(meaning, found[2].strip() if units.words(found[2]) else None)
+    words = units.words(text)
+    for cut in range(len(words), 0, -1):
+        meaning, unit = _meaning("".join(words[:cut])), " ".join(words[cut:])
+        if meaning and (not unit or _may_be_unit(unit.removeprefix("in "), meaning)):
+            return Title(meaning, unit.removeprefix("in ") or None)
+    return None
+
+
+def kind_of(meaning: Meaning) -> Kind | None:
+    """None for what has no unit."""
+    field, place, _ = meaning
+    if isinstance(place, tuple):
+        return Kind(2, -(place[0] // 3 + place[1] // 3))
+    if VECTORS.get(field) == 6:
+        return METRES if (place or 0) < 3 else SPEED
+    return SECONDS if field in TIMES else {**SCALARS, **BY_AXIS, "accel": ACCEL, "burn_dv": SPEED}.get(field)
+
+
+def _may_be_unit(unit: str, meaning: Meaning) -> bool:
+    if meaning.field in TIMES and unit.upper() in CONVERTIBLE:
+        return True
+    kinds = [METRES, SPEED, ACCEL, *(Kind(2, -n) for n in range(5))] if meaning.digits else [kind_of(meaning)]
+    return any(kind and units.factor(unit, kind) for kind in kinds)
+
+
+def _meaning(name: str) -> Meaning | None:
+    if name not in _vocabulary() and (found := _NUMBERED.fullmatch(name)):
+        field = next((field for field in (*VECTORS, *BY_AXIS) if field.replace("_", "") == found[1]), "cov")
+        return Meaning(field, digits=found[2])
+    return _vocabulary().get(name)
+
+
+@cache
+def _vocabulary() -> dict[str, Meaning]:
+    table = {name.replace("_", ""): Meaning(name) for name in (*TEXTS, *TIMES, *SCALARS, *BY_AXIS, "seq", "v")}
+    table.update({name: Meaning(field) for name, field in _SYNONYMS.items()})
+    short: list[tuple[str, int]] = []
+    for (order, forms), (axis, directions) in product(enumerate(_FORMS), enumerate(_DIRECTIONS)):
+        index = 3 * order + axis
+        short += [(form.format(directions[0]), index) for form in forms[: 2 if order == 1 else 1]]
+        value, sigma = (Meaning("accel", axis), Meaning("accel_sigma", axis))
+        if order < 2:
+            value, sigma = Meaning("state", index), Meaning("sigma", index)
+        for name in (form.format(direction) for form in forms for direction in directions):
+            table[name] = value
+            table.update({form.format(name): sigma for form in (*_SIGMAS, *_SIGMAS_AFTER)})
+            table.update({f"var{name}": Meaning("cov", (index, index)), f"{name}var": Meaning("cov", (index, index))})
+            if order < 2:
+                table.update({prefix + name: Meaning("chief_state", index) for prefix in ("chief", "chiefstate")})
+    for field, (axis, directions) in product((*BY_AXIS, "burn_dv"), enumerate(_DIRECTIONS)):
+        table.update({field.replace("_", "") + direction: Meaning(field, axis) for direction in directions})
+    for prefix, (first, row), (second, column) in product(("cov", "c", "p"), short, short):
+        table[prefix + first + second] = Meaning("cov", (row, column))
+    return table
