@@ -74,7 +74,7 @@ def _cells(history: History, x: Axis) -> Array:
     cells = np.full(_LEVEL_CELLS, -1.0)
     t, severity = history.severity.rows.T
     until = np.append(t[1:], math.inf)[: t.size]
-    holds = (until - t <= history.severity.longest_pause()) & (until < math.inf) | (severity == SEVERITY["unknown"])
+    holds = np.append(~history.severity.gaps(), False)[: t.size] | (severity == SEVERITY["unknown"])
     first, last = (np.floor(x.share(at) * _LEVEL_CELLS).astype(int) for at in (t, np.where(holds, until, t)))
     first = np.where(t == x.high, _LEVEL_CELLS - 1, first)
     first, last = first.clip(0, _LEVEL_CELLS), np.maximum(last, first + 1).clip(0, _LEVEL_CELLS)
@@ -206,7 +206,7 @@ def _mark_events(chart: Chart, view: View, named: bool = False) -> None:
     taken: dict[int, list[tuple[float, float]]] = {-5: [], -18: []}  # the names so far, by their row's height
     for (weight, x), (t, _) in sorted(rules.items()) if named else ():
         name = MARKED[weight].replace("_", " ")
-        width = len(name) * svg.LETTER_WIDTH
+        width = svg.text_width(name)
         for up, left in itertools.product(taken, (x - width, x, x - width / 2)):
             if left >= 0 and all(left >= end or left + width <= start for start, end in taken[up]):
                 chart.text((t, chart.y.high), name, f"note middle {MARKED[weight]}", (left + width / 2 - x, up))

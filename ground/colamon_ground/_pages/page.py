@@ -13,14 +13,15 @@ from colamon_ground._pages.tables import small
 from colamon_ground._pages.timeline import LEVELS
 from colamon_ground._pages.view import Page, View
 
-__all__ = ["Page", "body", "document", "render", "section"]
+__all__ = ["Page", "document", "heading", "history", "render", "section"]
 
 # Even text that escaped escaping could neither run nor fetch anything.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
 
 
 def render(page: Page) -> str:
-    return document(page.title, body(page))
+    view = View(page)
+    return document(page.title, heading(page, page.verdict or tables.verdict(view)) + history(view))
 
 
 def document(title: str, content: str, script: str = "") -> str:
@@ -45,27 +46,33 @@ def document(title: str, content: str, script: str = "") -> str:
 """
 
 
-def body(page: Page, alarms: Sequence[str] = (), present: str = "") -> str:
-    """`alarms` are shown as loudly as can be, and the sections `present` come before the history."""
-    view = View(page)
-    verdict, level = page.verdict or tables.verdict(view)
-    warnings = list(page.warnings)
-    if view.wild_times:
-        warnings.append(f"The charts leave out {words.count(view.wild_times, 'time')} far from all the others.")
+def heading(page: Page, verdict: tuple[str, str], alarms: Sequence[str] = ()) -> str:
+    """`alarms` are shown as loudly as can be."""
+    said, level = verdict
+    return "".join(
+        [
+            f"<header><div><h1>{escape(page.title)}</h1><p>{escape(' '.join(page.description.split()))}</p>",
+            f'{small(" · ".join(page.setting))}</div><strong class="verdict {level}">{escape(said)}</strong></header>',
+            *(f'<p class="alarm" role="alert">{escape(alarm)}</p>' for alarm in alarms),
+            *map(_warning, page.warnings),
+        ]
+    )
+
+
+def history(view: View) -> str:
+    """The figures, charts and tables."""
+    if not view.leading:
+        return ""
+    wild = f"The charts leave out {words.count(view.wild_times, 'time')} far from all the others."
     tiles = "".join(
         f'<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd><dd class="small">{escape(detail)}</dd></div>'
-        for name, value, detail in page.facts or tables.facts(view)
+        for name, value, detail in view.page.facts or tables.facts(view)
     )
-    parts = [
-        f"<header><div><h1>{escape(page.title)}</h1><p>{escape(' '.join(page.description.split()))}</p>"
-        f'{small(" · ".join(page.setting))}</div><strong class="verdict {level}">{escape(verdict)}</strong></header>',
-        *(f'<p class="alarm" role="alert">{escape(alarm)}</p>' for alarm in alarms),
-        *(f'<p class="warning">{escape(warning)}</p>' for warning in warnings),
-        present,
-    ]
-    if view.leading:
-        parts += [f"<dl>{tiles}</dl>", *_sections(view)]
-    return "\n".join(parts)
+    return "\n".join([_warning(wild) if view.wild_times else "", f"<dl>{tiles}</dl>", *_sections(view)])
+
+
+def _warning(text: str) -> str:
+    return f'<p class="warning">{escape(text)}</p>'
 
 
 def section(title: str, *content: str) -> str:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -10,6 +11,7 @@ Array = NDArray[np.float64]
 LARGEST = 1e15  # no time, distance or speed is larger, and sums of such numbers cannot overflow
 _FINEST = 2.0**-10  # s
 _GAP = 8.0  # a pause this many times the usual one is a gap in the data
+_AROUND = 8  # pauses on either side, whose median is the usual one
 
 
 class Series:
@@ -31,22 +33,26 @@ class Series:
         if len(rows) > 2 * most_spans:
             self._thin(most_spans if self._peaks else 2 * most_spans)
 
-    def longest_pause(self) -> float:
-        """Rows further apart than this have a gap between them."""
+    def gaps(self) -> NDArray[np.bool_]:
+        """For each row but the last, whether a gap follows it. The rate of a log may change on the way."""
         pauses = np.diff(self.rows[:, 0])
-        pauses = pauses[pauses > 0]
-        return max(2 * self.span, _GAP * float(np.median(pauses))) if pauses.size else math.inf
+        gaps, apart = np.zeros(pauses.size, bool), pauses > 0
+        if apart.any():
+            around = sliding_window_view(np.pad(pauses[apart], _AROUND, "reflect"), 2 * _AROUND + 1)
+            gaps[apart] = pauses[apart] > np.maximum(2 * self.span, _GAP * np.median(around, axis=1))
+        return gaps
 
     def stretches(self, breaks: Array | None = None) -> list[Array]:
         """The rows, cut at each gap and at each of the sorted times `breaks`."""
         times = self.rows[:, 0]
-        cut = np.diff(times) > self.longest_pause()
+        cut = self.gaps()
         if breaks is not None:
             cut |= np.diff(np.searchsorted(breaks, times)) > 0
         return np.split(self.rows, np.flatnonzero(cut) + 1) if times.size else []
 
     def _thin(self, most_spans: int) -> None:
-        self.span = self.span or _FINEST
+        least = np.sort(np.diff(self.rows[:, 0]))[-most_spans]  # each pause as long as a span starts a new one
+        self.span = max(self.span, 2.0 ** math.floor(math.log2(max(least, _FINEST))))
         while True:
             spans = np.floor(self.rows[:, 0] / self.span)
             firsts = np.flatnonzero(np.diff(spans, prepend=-math.inf))

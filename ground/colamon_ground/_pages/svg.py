@@ -14,7 +14,6 @@ from colamon_ground._pages.words import plain, shorten
 Point = Sequence[float] | NDArray[np.float64]
 
 LEFT, RIGHT, TOP, BOTTOM = 62, 14, 22, 40  # margins, in pixels
-LETTER_WIDTH = 6.8  # pixels, about
 _LINE_HEIGHT = 14
 _FAR = 1e4  # plot widths; browsers misdraw larger coordinates
 
@@ -135,8 +134,8 @@ class Chart:
     def beside(self, at: Point, words: str, style: str) -> None:
         """Text near a point, where it covers the least of what has been drawn so far."""
         x, y = self.px(at[0]), self.py(at[1])
-        words = shorten(words, int((self.right - LEFT) / 2 / LETTER_WIDTH))
-        width, inked = len(words) * LETTER_WIDTH, np.concatenate(self._inked)
+        words = _fitted(words, (self.right - LEFT) / 2)
+        width, inked = text_width(words), np.concatenate(self._inked)
 
         def cost(centre: tuple[float, float]) -> tuple[bool, int]:
             inside = (
@@ -190,8 +189,29 @@ class Chart:
             height = min(height, floor)
             floor = height - _LINE_HEIGHT
             yield f'<path class="leader {style}" d="M{self.right + 2} {wanted}L{self.right + 11} {height:.1f}"/>'
-            short = shorten(words, int((self.width - self.right - 14) / LETTER_WIDTH))
+            short = _fitted(words, self.width - self.right - 14)
             yield _text(self.right + 14, height + 4, short, f"note {style}", words if short != words else "")
+
+
+def text_width(words: str) -> float:
+    """In pixels, about, in the widest of the usual fonts."""
+    return sum(_letter_width(letter) for letter in words)
+
+
+def _letter_width(letter: str) -> float:
+    if letter in "MWmw@%…" or letter > "\u2e7f":
+        return 12.0
+    if letter in " ./:,-ijlftrI":
+        return 4.4
+    return 7.5 if letter.islower() else 8.8
+
+
+def _fitted(words: str, room: float) -> str:
+    """Shortened to a width in pixels."""
+    for letters in range(min(len(plain(words)), int(room / 4)), 9, -1):
+        if text_width(short := shorten(words, letters)) <= room:
+            return short
+    return shorten(words, 9)
 
 
 def _text(x: float, y: float, words: str, style: str, hint: str = "") -> str:

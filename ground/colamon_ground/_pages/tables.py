@@ -75,13 +75,12 @@ def facts(view: View) -> list[Fact]:
         least = least._replace(value=words.distance(miss[0]), detail=miss[1])
     first = next((f"the first at {view.when(e['t'])}" for e in view.events if e["kind"] == "trigger"), "")
     extent = f"{words.count(len(timeline.pairs), 'pair')} over {words.span(view.end - view.start)}"
-    unknown = f"; {levels['unknown']:,} unknown" if levels["unknown"] else ""
     return [
         greatest,
         least,
         closest_approach(timeline, view.when),
         Fact("Triggers", f"{triggers:,}", first),
-        Fact("Assessments", f"{levels.total():,}", extent + unknown),
+        Fact("Assessments", f"{levels.total():,}", extent),
     ]
 
 

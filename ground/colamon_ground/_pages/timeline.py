@@ -59,7 +59,7 @@ def number(value: Any) -> float | None:
 def reading(risk: Mapping[str, Any], nav: Mapping[str, Any] | None = None) -> Reading:
     """From a `risk` message and the estimate that it answers. Fields that make no sense are left out."""
     get = risk.get
-    position, sigmas, hbr = (_position(nav), _sigmas(nav), number(nav.get("hbr"))) if nav else (None, None, None)
+    position, sigmas, hbr = (_position(nav), sigmas_of(nav), number(nav.get("hbr"))) if nav else (None, None, None)
     flags = get("flags")
     flags = tuple(map(str, flags[:_MOST_FLAGS])) if flags and isinstance(flags, list | tuple) else ()
     numbers = number(get("wpc")), number(get("miss_distance"))
@@ -74,7 +74,8 @@ def _position(nav: Mapping[str, Any]) -> tuple[float, ...] | None:
         return None
 
 
-def _sigmas(nav: Mapping[str, Any]) -> tuple[float, ...] | None:
+def sigmas_of(nav: Mapping[str, Any]) -> tuple[float, ...] | None:
+    """An estimate's six sigmas, from any form of `cov` or from `sigma`. None if it is misshapen."""
     try:
         cov = nav.get("cov")
         if cov is None:

@@ -120,6 +120,11 @@ def burn(dv: Sequence[float]) -> str:
 
 
 def advice(event: Mapping[str, Any], when: Callable[[float], str] = clock) -> str:
+    unverified = ", ".join(f"{name} ({why})" for name, why in (event.get("unverified") or {}).items())
+    return _plan(event, when) + (plain(f"; NOT VERIFIED against {unverified}") if unverified else "")
+
+
+def _plan(event: Mapping[str, Any], when: Callable[[float], str]) -> str:
     burner = plain(event["spacecraft"])
     if event["status"] == "not_needed":
         return f"{burner} needs no further burn"

@@ -119,6 +119,11 @@ def _about(payload: Payload) -> tuple[Any, ...] | None:
     return (payload["chief"], payload["deputy"], t, seq) if readable else None
 
 
+def _went_stale(risk: Payload) -> bool:
+    """That notice hangs on the monitor's own timing, so it is not compared."""
+    return risk.get("wpc") is None and risk.get("flags") == ["stale"]
+
+
 class _Player:
     def __init__(self, lives: list[_Life], outcome: Replay) -> None:
         self._lives, self._outcome = lives, outcome
@@ -165,7 +170,7 @@ class _Player:
         while monitor.busy:
             monitor.work(now)
         for kind, payload in monitor.outbox:
-            if kind == "risk" and (about := _about(payload)) and "stale" not in payload["flags"]:
+            if kind == "risk" and (about := _about(payload)) and not _went_stale(payload):
                 self._answers.setdefault(about, []).append(payload)
                 self._outcome.t_end = payload["t"]
             elif kind == "cola":
@@ -173,9 +178,8 @@ class _Player:
         monitor.outbox.clear()
 
     def _compare(self, risk: Payload) -> None:
-        """When a pair goes stale hangs on the monitor's own timing, so that notice is not compared."""
         about = _about(risk)
-        if about is None or risk.get("flags") == ["stale"]:
+        if about is None or _went_stale(risk):
             return
         if about not in self._answers:
             self._unasked += 1

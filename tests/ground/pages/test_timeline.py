@@ -26,11 +26,14 @@ def test_thinning_keeps_the_least_and_greatest_of_every_span_whatever_the_order(
     assert kept <= set(map(tuple, rows)) and (series.rows[[0, -1], 0] == t[[0, -1]]).all()
 
 
-def test_a_line_breaks_at_a_gap_and_not_at_a_lost_estimate():
+def test_a_line_breaks_at_a_gap_and_not_at_a_lost_estimate_or_a_slower_rate():
     series, t = Series(), np.delete(np.arange(200.0), [20, 21, *range(100, 150)])
     series.extend(np.column_stack([t, t]), 720)
     assert [(part[0, 0], part[-1, 0]) for part in series.stretches()] == [(0, 99), (150, 199)]
     assert len(series.stretches(np.array([20.5]))) == 3
+    slower = np.arange(300.0, 9000.0, 300.0)
+    series.extend(np.column_stack([slower, slower]), 720)
+    assert [(part[0, 0], part[-1, 0]) for part in series.stretches()] == [(0, 99), (150, 8700)]
 
 
 def calm(t, deputy="b"):
@@ -58,11 +61,11 @@ def test_memory_does_not_grow_with_length_and_one_red_second_survives():
 
 def test_many_pairs_share_the_memory():
     timeline = Timeline(Settings())
-    for t in range(130):
-        for deputy in range(400):
+    for t in range(250):
+        for deputy in range(200):
             timeline.add(calm(t, str(deputy)))
     timeline.settle()
-    assert sum(len(history.range.rows) for history in timeline.pairs.values()) <= 2 * 24_000 + 2 * 400
+    assert sum(len(history.range.rows) for history in timeline.pairs.values()) <= 2 * 24_000 + 2 * 200
 
 
 def test_the_worst_moment_is_by_level_then_wpc_then_miss_distance_and_never_an_unknown():
