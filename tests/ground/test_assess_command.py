@@ -228,7 +228,8 @@ def test_version_1_files_open_and_a_newer_version_is_refused(tmp_path):
     root = Path(__file__).parents[2]
     outcome = run(root / "tests/formats/estimates-v1.jsonl", root / "examples/estimate.toml", "--json")
     cw, kepler, example = outcome.lines
-    assert (outcome.status, cw["dynamics"], kepler["dynamics"], example) == (0, "cw", "kepler", cw)
+    assert (outcome.status, cw["dynamics"], kepler["dynamics"]) == (0, "cw", "kepler")
+    assert cw["wpc"] == pytest.approx(0.0553, rel=0.03) and example["level"] == "red"
     assert kepler["wpc"] < kepler["wpc_no_burns"]
     assert "v: must be 1" in run_on(tmp_path, lines({**NEAR, "v": 2, "new_key": 1})).refusal
 

@@ -11,8 +11,11 @@ _BAR = 30  # characters
 
 
 class Console:
-    def __init__(self, progress: Callable[[], float | None], *, spaced: bool) -> None:
+    def __init__(
+        self, progress: Callable[[], float | None], *, spaced: bool, command: str = "assess", done: str = "assessed"
+    ) -> None:
         self._progress, self._spaced = progress, spaced
+        self._command, self._done = command, done
         self._printed = False
         self._bar_shown = False
         self._shares_screen = sys.stdout.isatty()
@@ -32,14 +35,14 @@ class Console:
     def complain(self, text: str) -> None:
         self.clear_bar()
         sys.stdout.flush()  # keeps the order when both streams go to one place
-        print(f"colamon assess: {text}", file=sys.stderr)
+        print(f"colamon {self._command}: {text}", file=sys.stderr)
 
     def advance(self, count: int) -> None:
         """Draw the bar, if it is time. `count` is of the items done."""
         if self._due is None or (now := time.monotonic()) < self._due:
             return
         self._due, share = now + _REDRAW, self._progress()
-        text = f"{count:,} assessed"
+        text = f"{count:,} {self._done}"
         if share is not None:
             share = min(max(share, 0.0), 1.0)
             left = f", {(now - self._began) * (1 - share) / share:.0f} s left" if share > 0.01 and count else ""

@@ -36,15 +36,27 @@ class Curve:
         return self.waveform.t - (0.0 if self.from_tca else self.waveform.risk.t)
 
 
+class Canvas:
+    """A figure and its file. A missing extra or an unknown format is refused before any work."""
+
+    def __init__(self, path: str) -> None:
+        self.figure = require("matplotlib.figure", "plot", "--plot").Figure(layout="constrained")
+        self._path, self._format = path, PurePath(path).suffix.lower().removeprefix(".") or "png"
+        if self._format not in self.figure.canvas.get_supported_filetypes() or self._format == "pgf":
+            raise ValueError(f"--plot: cannot write '.{self._format}' files; use .png, .pdf or .svg")
+
+    def save(self) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
+            self.figure.savefig(self._path, format=self._format, dpi=130)
+
+
 class Plot:
     """Keeps the riskiest curves it is given, and draws them in one figure."""
 
     def __init__(self, path: str, settings: Settings) -> None:
-        self._figure = require("matplotlib.figure", "plot", "--plot").Figure(layout="constrained")
-        self._path, self._settings = path, settings
-        self._format = PurePath(path).suffix.lower().removeprefix(".") or "png"
-        if self._format not in self._figure.canvas.get_supported_filetypes() or self._format == "pgf":
-            raise ValueError(f"--plot: cannot write '.{self._format}' files; use .png, .pdf or .svg")
+        self._canvas, self._settings = Canvas(path), settings
+        self._figure = self._canvas.figure
         self._curves: list[Curve] = []
         self._count = 0
 
@@ -55,11 +67,9 @@ class Plot:
     def save(self, count: int) -> None:
         """Write the file, if there is anything to draw. The curves were chosen from `count` assessments."""
         self._count = count
-        if not self._curves:
-            return
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
-            self.draw().savefig(self._path, format=self._format, dpi=130)
+        if self._curves:
+            self.draw()
+            self._canvas.save()
 
     def draw(self) -> Any:
         """Return the figure."""

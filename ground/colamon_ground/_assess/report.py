@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 from colamon._abi.codes import FLAG_MEANINGS, wire_name
 from colamon._library.risk import Risk
@@ -19,6 +19,14 @@ _LABEL_WIDTH = 18
 _LINE_WIDTH = 100
 
 Row = tuple[str, str]
+
+
+class Named(Protocol):
+    @property
+    def chief(self) -> str: ...
+
+    @property
+    def deputy(self) -> str: ...
 
 
 def describe_risk(risk: Risk, understood: Understood, date: str | None = None, event: str | None = None) -> str:
@@ -52,9 +60,9 @@ def describe_conjunction(result: ConjunctionRisk) -> str:
     return block(title, rows + [("warning", warning) for warning in result.warnings])
 
 
-def pair_name(risk: Risk) -> str:
+def pair_name(pair: Named) -> str:
     """The two names, with nothing in them that a terminal would act on."""
-    name = f"{risk.chief} / {risk.deputy}"
+    name = f"{pair.chief} / {pair.deputy}"
     return name if name.isprintable() else "".join(c if c.isprintable() else "?" for c in name)
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import colamon
-from colamon._abi.limits import MISS_PROBABILITY
+from colamon._abi.limits import DILUTION, MISS_PROBABILITY, RULED_OUT
 from colamon._library.risk import Risk
 from colamon._library.settings import Settings
 from colamon_ground._cdm.curvature import about_likeliest_collision
@@ -15,7 +15,6 @@ from colamon_ground._cdm.encounter import Encounter
 from colamon_ground._cdm.message import Conjunction, Notes
 from colamon_ground._cdm.window import arrival_error, starting_estimate
 
-RULED_OUT, DILUTION = 0.9973, 100.0
 _AT_REST = 1e-9  # m/s: below this, the direction of a difference of orbital velocities is rounding
 _MATTERS = 1.1  # a factor on Pc that is worth a warning
 _FAILS = "the short-encounter assumptions fail"

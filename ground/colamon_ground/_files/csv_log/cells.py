@@ -11,7 +11,7 @@ SPACES = " "  # as a separator, any run of blanks
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[\[(][^\])]*[\])])?)')  # a unit in brackets stays with its name
 _OPEN_QUOTE = re.compile(r'(^|[\t;,|])"(?:[^"]|"")*$')
-_MOST_LINES = 10  # of one row, whose cells have line breaks
+_MOST_LINES = 64  # of one row, whose cells have line breaks
 _PLAIN = str.maketrans({**dict.fromkeys("\u2212\u2013", "-"), **dict.fromkeys("\u200b\u200e\u200f\u2060"), "d": "e"})
 _SPACED_GROUP = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)")

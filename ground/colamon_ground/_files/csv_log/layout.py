@@ -15,6 +15,7 @@ from colamon_ground._files.entry import Remark
 SKIP = "_"  # as a title
 _AXES = (*STATE, "ax", "ay", "az")
 _EXAMPLES = {"state": "{}", "sigma": "sigma_{}", "chief_state": "chief_{}"}
+_GAUSSIAN = ("state", "sigma", "cov")
 _LISTED = 8  # columns named in one message
 _CLOSE = 0.8  # of difflib's ratio
 
@@ -112,7 +113,7 @@ class Layout:
 
     def _remark_on_units(self) -> None:
         lengths = [one for group in self.numbers.values() for one in group if one and _is_length(one)]
-        other = next((one for one in lengths if one.factor != 1 and one.meaning.field != "chief_state"), None)
+        other = next((one for one in lengths if one.factor != 1 and one.meaning.field in _GAUSSIAN), None)
         if other and (bare := [one.title for one in lengths if one.unit is None and one.meaning.field != "hbr"]):
             text = f"{excerpt(other.title)} is not in SI units, but {_listed(bare)} name no unit and were read as SI"
             self.remarks.append(Remark(text))

@@ -43,7 +43,7 @@ class Title(NamedTuple):
 
 def read_title(text: str) -> Title | None:
     """A unit stands in brackets, or is the last words, as in the `X_km_` that MATLAB makes of `X [km]`."""
-    if (found := _BRACKETS.fullmatch(text)) and not re.fullmatch(r"[\d,\s]+|[xyz]|1.?(sigma|\u03c3)", found[2]):
+    if (found := _BRACKETS.fullmatch(text)) and not re.fullmatch(r"[\d,\s\][]+|[xyz]|1.?(sigma|\u03c3)", found[2]):
         meaning = _meaning("".join(units.words(found[1])))
         return meaning and Title(meaning, found[2].strip() if units.words(found[2]) else None)
     words = units.words(text)

@@ -108,8 +108,8 @@ class _RowReader:
         if len(cells) != self._width:
             if len(cells) < self._needed or any(cell.strip() for cell in cells[self._width :]):
                 raise ValueError(f"has {len(cells)} cells, but the header has {self._width}")
-            cells += [""] * (self._width - len(cells))
-        cells.append("0")  # for the entries of a covariance that have no column
+            cells = cells + [""] * (self._width - len(cells))
+        cells = [*cells, "0"]  # for the entries of a covariance that have no column
         picked = self._pick(cells)
         estimate: dict[str, Any]
         if values := self._numbers.quickly(picked):
