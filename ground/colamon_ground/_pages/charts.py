@@ -102,6 +102,7 @@ def ranges(view: View) -> str:
     if unavoided:
         contact, rows = unavoided.contact, unavoided.history.range.rows
         at = (contact.t, contact.range) if contact else rows[np.argmin(rows[:, 1])]
+        rows = np.vstack([rows[rows[:, 0] < contact.t], at]) if contact else rows
         chart.line([rows], "ghost", f"{words.pair(unavoided.pair)}, without the burn")
         chart.disc(at, 4, "mark ghost")
         chart.beside(at, f"{'collision' if contact else words.distance(at[1])} without the burn", "note")

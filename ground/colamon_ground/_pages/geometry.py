@@ -105,13 +105,14 @@ def worst_moment(view: View, pair: Pair, ahead: Forecast) -> str:
         axes = [across, 0]
         path, ellipse = ahead.path[:, axes], _ellipse(ahead.mean[axes], ahead.cov[np.ix_(axes, axes)])
         points = np.concatenate([path, ellipse])
-        if close:  # the ball, and the side of the ellipse that is nearest to it
-            nearest = ellipse[np.argmin(np.linalg.norm(ellipse, axis=1))]
+        if close:  # the ball, and the part of the ellipse that is nearest to it
+            within = np.linspace(ahead.mean[axes], ellipse, 20).reshape(-1, 2)
+            nearest = within[np.argmin(np.linalg.norm(within, axis=1))]
             points = nearest + np.outer([-1, 1], [2 * view.hbr(pair) + math.hypot(*nearest) / 4] * 2)
         chart = _to_scale(name, points, view.hbr(pair), across, width)
-        chart.line([ellipse], "spread", f"{SIGMAS:g} sigma at {view.when(ahead.t_peak)}")
+        chart.line([ellipse], "spread", f"{SIGMAS:g} sigma at {view.when(round(ahead.t_peak))}")
         chart.line([path], colour, f"{words.pair(pair)}, forecast mean")
-        chart.disc(ahead.mean[axes], 3.5, f"mark {colour}", f"the mean at {view.when(ahead.t_peak)}")
+        chart.disc(ahead.mean[axes], 3.5, f"mark {colour}", f"the mean at {view.when(round(ahead.t_peak))}")
         if not close:
             chart.disc(path[0], 3, f"start {colour}", "the estimate")
         drawn.append(chart.svg())

@@ -11,7 +11,7 @@ from colamon_ground._pages.series import LARGEST
 from colamon_ground._pages.svg import escape
 from colamon_ground._pages.tables import small
 from colamon_ground._pages.timeline import LEVELS
-from colamon_ground._pages.view import Page, View
+from colamon_ground._pages.view import Fact, Page, View
 
 __all__ = ["Page", "document", "heading", "history", "render", "section"]
 
@@ -64,11 +64,14 @@ def history(view: View) -> str:
     if not view.leading:
         return ""
     wild = f"The charts leave out {words.count(view.wild_times, 'time')} far from all the others."
-    tiles = "".join(
-        f'<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd><dd class="small">{escape(detail)}</dd></div>'
-        for name, value, detail in view.page.facts or tables.facts(view)
-    )
+    tiles = "".join(map(_tile, view.page.facts or tables.facts(view)))
     return "\n".join([_warning(wild) if view.wild_times else "", f"<dl>{tiles}</dl>", *_sections(view)])
+
+
+def _tile(fact: Fact) -> str:
+    *start, end = map(escape, fact.detail.split(" "))  # it may end in a date, which must not break at a hyphen
+    detail = f'<dd class="small">{" ".join(start)} <span>{end}</span></dd>'
+    return f"<div><dt>{escape(fact.name)}</dt><dd>{escape(fact.value)}</dd>{detail}</div>"
 
 
 def _warning(text: str) -> str:
@@ -107,7 +110,8 @@ def _orbits(view: View) -> str:
     chiefs = {chief for chief, _ in view.leading}
     title = f"Relative orbits about {next(iter(chiefs))}" if len(chiefs) == 1 else "Each deputy about its chief"
     key = [(colour, words.pair(pair)) for pair, colour in view.leading.items()]
-    key += [("ghost", "without the burn")] if view.page.unavoided else []
+    if unavoided := view.page.unavoided:
+        key.append(("ghost", f"{words.pair(unavoided.pair)} " * (len(key) > 1) + "without the burn"))
     key += [("dot hollow", "first"), ("dot last", "last"), ("dot contact", "contact")]
     key += [(f"dot {kind}", kind) for kind in ("burn", "collision") if kind in charts.marked_kinds(view)]
     note = f"Not drawn: {words.count(len(view.others), 'pair')} with less risk." if view.others else ""

@@ -93,7 +93,7 @@ def detail(event: Mapping[str, Any], when: Callable[[float], str] = clock) -> st
         case "level":
             return f"WPC {probability(event['wpc'])}"
         case "trigger" if event.get("t_peak") is not None:
-            return f"raised at WPC {probability(event['wpc'])}; risk peaks at {when(event['t_peak'])}"
+            return f"raised at WPC {probability(event['wpc'])}; risk peaks at {when(round(event['t_peak']))}"
         case "inconsistent":
             return "the estimate does not follow from the earlier ones"
         case "advice":
