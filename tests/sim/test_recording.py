@@ -7,6 +7,7 @@ from sim_support import FORMATS
 from colamon_sim._cli import main
 from colamon_sim._errors import InputError
 from colamon_sim._flying import loading
+from colamon_sim._flying.replay_outcome import Replay, comparer
 from colamon_sim._formats.recording import Recording
 from colamon_sim._run import fly_one
 
@@ -108,3 +109,18 @@ def test_the_version_1_sample_opens():
     kinds = {kind for kind, _ in recording.messages()}
     assert recording.complete and recording.header["seed"] == 1
     assert kinds == {"nav", "ack", "tick", "risk", "cola", "stop", "start"}
+
+
+def test_the_version_1_sample_replays_to_the_same_decisions(capsys):
+    status, outcome = replayed(FORMATS / "recording-v1.rec", capsys)
+    assert (status, outcome["risks"], outcome["colas"]) == (0, 34, 7) and "another release" in outcome["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("change", "differs"),
+    [({"wpc": 0.203, "t_peak": 9.0}, None), ({"wpc": 0.205}, "wpc was 0.2,"), ({"level": "yellow"}, "level was 'red'")],
+)
+def test_another_release_may_move_wpc_only_within_its_error(change, differs):
+    risk = {"chief": "a", "deputy": "b", "t": 1.0, "level": "red", "wpc": 0.2, "wpc_error": 1e-3, "t_peak": 8.0}
+    how = comparer(Recording(FORMATS / "recording-v1.rec"), Replay())(("risk", risk), ("risk", risk | change))
+    assert differs in how if differs else how is None

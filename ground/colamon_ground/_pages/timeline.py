@@ -81,8 +81,8 @@ def sigmas_of(nav: Mapping[str, Any]) -> tuple[float, ...] | None:
         if cov is None:
             return tuple([float(nav["sigma"][i]) for i in range(6)])
         if indices := _DIAGONALS.get(len(cov)):
-            return tuple([math.sqrt(cov[i]) for i in indices[:6]])
-        return tuple([math.sqrt(cov[i][i]) for i in range(6)])
+            return tuple([math.sqrt(max(cov[i], 0.0)) for i in indices[:6]])
+        return tuple([math.sqrt(max(cov[i][i], 0.0)) for i in range(6)])
     except _NOT_NUMBERS:
         return None
 

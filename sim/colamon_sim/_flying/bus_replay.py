@@ -16,7 +16,7 @@ from colamon._service.formats.configuration import Config
 from colamon._service.formats.wire import Payload
 from colamon._service.monitor import Monitor
 from colamon_sim._errors import InputError
-from colamon_sim._flying.replay_outcome import Replay, difference
+from colamon_sim._flying.replay_outcome import Difference, Replay, comparer
 from colamon_sim._formats.recording import Arrival, Recording
 
 _INPUTS = ("nav", "ack", "tick", "reset")
@@ -47,7 +47,7 @@ def replay_bus(recording: Recording, config: Path | None) -> Replay:
     except ValueError as error:
         raise InputError(str(error)) from None
     outcome, log = Replay(), logging.getLogger("colamon")
-    player = _Player(_lives(Recording(recording.path), given, outcome.notes), outcome)
+    player = _Player(_lives(Recording(recording.path), given, outcome.notes), outcome, comparer(recording, outcome))
     was_disabled, log.disabled = log.disabled, True  # the monitors' complaints were made when they first ran
     try:
         for arrival in recording.arrivals():
@@ -125,8 +125,8 @@ def _went_stale(risk: Payload) -> bool:
 
 
 class _Player:
-    def __init__(self, lives: list[_Life], outcome: Replay) -> None:
-        self._lives, self._outcome = lives, outcome
+    def __init__(self, lives: list[_Life], outcome: Replay, difference: Difference) -> None:
+        self._lives, self._outcome, self._difference = lives, outcome, difference
         self._answers: OrderedDict[tuple[Any, ...], list[Payload]] = OrderedDict()  # replayed, and not yet matched
         self._seen: set[tuple[bool, str, str]] = set()  # whether it was replayed, its id, its state
         self._decisions: dict[tuple[Any, ...], tuple[bool, Payload, bool]] = {}  # unmatched: replayed, and whether due
@@ -151,7 +151,8 @@ class _Player:
     def finish(self) -> None:
         for replayed, cola, due in self._decisions.values():
             if due:
-                self._outcome.differ(cola["t"], str(difference(*(("cola", cola), None)[:: -1 if replayed else 1])))
+                sides = (None, ("cola", cola)) if replayed else (("cola", cola), None)
+                self._outcome.differ(cola["t"], str(self._difference(*sides)))
         self._unanswered += sum(map(len, self._answers.values()))
         if self._unanswered:
             self._outcome.notes.append(
@@ -186,9 +187,9 @@ class _Player:
             return
         self._outcome.risks += 1
         answers = self._answers[about]  # one from each monitor, and a `risk` does not say whose it is
-        hows = [difference(("risk", risk), ("risk", answer)) for answer in answers]
+        hows = [self._difference(("risk", risk), ("risk", answer)) for answer in answers]
         if None not in hows:
-            self._outcome.differ(risk["t"], str(hows[0] if hows else difference(("risk", risk), None)))
+            self._outcome.differ(risk["t"], str(hows[0] if hows else self._difference(("risk", risk), None)))
         if answers:
             del answers[hows.index(None) if None in hows else 0]
 

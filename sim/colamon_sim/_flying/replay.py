@@ -11,7 +11,7 @@ from colamon_sim._errors import InputError
 from colamon_sim._flying.bus_replay import replay_bus
 from colamon_sim._flying.lockstep import Lockstep, lockstep
 from colamon_sim._flying.monitors import MONITOR_KEYS
-from colamon_sim._flying.replay_outcome import Replay, difference
+from colamon_sim._flying.replay_outcome import Replay, comparer
 from colamon_sim._formats.recording import Message, Recording
 
 
@@ -34,7 +34,7 @@ def replay(path: Path, config: Path | None = None) -> Replay:
     if config:
         raise InputError(f"--config: {path} is the simulator's, and holds its monitors' configurations")
     with lockstep(_monitor_configs(recording)) as bus:
-        player = _Player(bus)
+        player = _Player(bus, recording)
         for recorded in _rounds(recording):
             player.play(recorded)
     player.outcome.complete = recording.complete
@@ -72,9 +72,10 @@ def _rounds(recording: Recording) -> Iterator[_Round]:
 
 
 class _Player:
-    def __init__(self, bus: Lockstep) -> None:
+    def __init__(self, bus: Lockstep, recording: Recording) -> None:
         self._bus = bus
         self.outcome = Replay()
+        self._difference = comparer(recording, self.outcome)
         self._ids: dict[str, str] = {}  # recorded to replayed: a monitor never reuses a trigger's id
         self._decided: set[tuple[str, str]] = set()
 
@@ -92,7 +93,7 @@ class _Player:
                 self._count(*now)
             if then and now and then[0] == now[0] and "id" in then[1]:
                 then = then[0], then[1] | {"id": self._ids.setdefault(then[1]["id"], now[1]["id"])}
-            if how := difference(then, now):
+            if how := self._difference(then, now):
                 self.outcome.differ(recorded.t, how)
 
     def _renamed(self, message: Message) -> Message:
