@@ -48,6 +48,7 @@ SAVED = {
     "excel": ("sep=;\r\n" + table(separator=";").replace("\n", ";;\r\n") + ";;;;\r\n").encode("utf-8-sig"),
     "titles": ("Essai n° 7, x et y,,,\nmean_motion = 0.0011\n\n" + CLEAN.replace("\n", "\n,,,\n\n")).encode("cp1252"),
     "rows of nothing": table(rows=[ROWS[0], [""] * 14, ["NaN"] * 14, *ROWS[1:]]),
+    "numbers in the title": "Start,0,100,0,0,0.003,0\n" + CLEAN,
     "thousands": table(cell=lambda value: f'"{value:,}"'),
     "german thousands": table(separator=";", cell=lambda value: f"{value:,}".translate({44: 46, 46: 44})),
     "french thousands": table(separator=";", cell=lambda value: comma(f"{value:_}").replace("_", "\u202f")),
@@ -243,6 +244,7 @@ def test_a_bad_header_is_one_error(tmp_path, text, cause):
     [
         ([5, "#N/A", *ROWS[0][2:]], "x: '#N/A' is not a number"),
         ([5, "", *ROWS[0][2:]], "x: is empty"),
+        (["#DIV/0!", *ROWS[0][1:]], "t: '#DIV/0!' is not a number"),
         (["soon", *ROWS[0][1:]], "t: 'soon' is not a number"),
         ([5, '"1', *ROWS[0][2:]], "has 2 cells"),
         (ROWS[0][:5], "has 5 cells, but the header has 14"),

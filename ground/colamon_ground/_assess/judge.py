@@ -16,6 +16,8 @@ from colamon_ground._files.entry import Entry
 class Verdict(NamedTuple):
     risk: Risk
     warnings: dict[str, str]  # by field
+    hbr: float  # m, as assessed
+    sigmas: tuple[float, ...]
     text: str  # for standard output, if every estimate is printed
     cells: str  # for the table, if there is one
 
@@ -49,4 +51,5 @@ class Judge:
             text = json.dumps(payload)
         elif self.style == "text":
             text = report.describe_risk(risk, understood, entry.time)
-        return Verdict(risk, warnings, text, table.numbers(risk, understood) if self.with_cells else "")
+        cells = table.numbers(risk, understood) if self.with_cells else ""
+        return Verdict(risk, warnings, understood.hbr, understood.sigmas, text, cells)

@@ -15,6 +15,7 @@ from colamon_ground._assess.waveform_csv import WaveformTable, open_table
 from colamon_ground._files.dates import Clock
 from colamon_ground._files.entry import Entry
 from colamon_ground._files.source import name_of
+from colamon_ground._pages.timeline import Reading, Timeline
 
 _MOST_WARNINGS = 10  # on the page
 _MOST_NAMES = 3  # of files, in its title
@@ -68,21 +69,20 @@ class LogPage:
     """`--report`."""
 
     def __init__(self, args: argparse.Namespace, judge: Judge, clock: Clock) -> None:
-        from colamon_ground._pages import timeline
-
-        self._path, self._clock, self._pages = args.report, clock, timeline
+        self._path, self._clock = args.report, clock
         names = [Path(name_of(path)).name for path in args.files]
         self._title = ", ".join(names[:_MOST_NAMES]) + (" and others" if len(names) > _MOST_NAMES else "")
-        self._timeline = timeline.Timeline(judge.settings)
+        self._timeline = Timeline(judge.settings)
         self._warnings: dict[str, str] = {}
         self._dated = True
 
     def add(self, entry: Entry, verdict: Verdict, risk: Risk, event: str | None) -> None:
-        known = {"chief": risk.chief, "deputy": risk.deputy, "t": risk.t, "wpc": risk.wpc}
-        said = {**known, "level": risk.level, "miss_distance": risk.miss_distance, "flags": risk.flags}
-        self._timeline.add(self._pages.reading(said, entry.estimate), entry.estimate)
+        chief, deputy, t, nav = risk.chief, risk.deputy, risk.t, entry.estimate
+        figures = risk.wpc, risk.miss_distance, nav["state"][:3], verdict.sigmas, verdict.hbr
+        self._timeline.add(Reading(chief, deputy, t, risk.level, *figures, risk.flags), nav)
         if event:
-            self._timeline.note({**known, "kind": "trigger" if event == "raised" else event, "t_peak": risk.t_peak})
+            kind = "trigger" if event == "raised" else event
+            self._timeline.note({"t": t, "kind": kind, "chief": chief, "deputy": deputy, "wpc": risk.wpc, "t_peak": risk.t_peak})
         self._dated = self._dated and entry.time is not None
         for field, text in verdict.warnings.items():
             self.warn(f"{entry.where}: {text}", field)

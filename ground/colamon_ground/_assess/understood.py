@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from colamon._abi.earth import MU, RADIUS
 from colamon._abi.limits import ASSUMED_HBR
 from colamon._library.settings import Settings
-from colamon_ground._files.entry import sigmas
+from colamon_ground._pages.timeline import sigmas_of
 
 # About the best that carrier-phase GNSS gives in real time.
 _FINEST_POSITION = 5e-3  # m
@@ -24,7 +24,7 @@ class Understood(NamedTuple):
     estimate: Mapping[str, Any]
     horizon: float
     hbr: float
-    sigmas: list[float]
+    sigmas: tuple[float, ...]
     process_noise: Any
 
     @classmethod
@@ -35,7 +35,7 @@ class Understood(NamedTuple):
             estimate,
             get("horizon") or settings.horizon,
             get("hbr") or settings.hbr or ASSUMED_HBR,
-            sigmas(estimate),
+            sigmas_of(estimate) or (math.nan,) * 6,
             noise,
         )
 

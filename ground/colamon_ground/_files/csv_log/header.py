@@ -7,11 +7,16 @@ from colamon_ground._files.csv_log.cells import SEPARATORS, is_number, records, 
 from colamon_ground._files.csv_log.names import read_title
 
 MOST_LINES = 200  # above the first row
-COMMENT_MARKS = ("#", "%", "//")
 _LEAST_NUMBERS = 6  # in a row: a state
 _LEAST_TITLES = 3
 _LONGEST = 1 << 14  # characters of a line that are looked at
+# A spreadsheet's failed cell, such as #DIV/0! or #####, is no comment.
+_COMMENT = re.compile(r"\s*(?!(#[A-Z/0]+[!?]?|#{4,})[\t;,|])(#|%|//)")
 _TOML_ARRAY = re.compile(r"\s*[\w\"'.-]+\s*=\s*\[")
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
 
 
 def is_table(text: str) -> bool:
@@ -19,7 +24,7 @@ def is_table(text: str) -> bool:
     for line in text.split("\n", MOST_LINES)[:MOST_LINES]:
         if _TOML_ARRAY.match(line):
             return False
-        toml = re.match(r"\s*[\w.-]+\s*=", line) or line.lstrip().startswith(COMMENT_MARKS)
+        toml = re.match(r"\s*[\w.-]+\s*=", line) or is_comment(line)
         if not toml and (row_separator(line) or best_header([line])):
             return True
     return False
@@ -36,7 +41,7 @@ def names_a_state(text: str) -> bool:
 
 def row_separator(line: str) -> str | None:
     """The separator that makes the line a row of numbers, if one does."""
-    if line.lstrip().startswith(COMMENT_MARKS):
+    if is_comment(line):
         return None
     for separator in SEPARATORS:
         cells = [cell for cell in split(line[:_LONGEST], separator) if cell.strip()]

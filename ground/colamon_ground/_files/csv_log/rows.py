@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, islice
 from operator import itemgetter, mul
@@ -34,11 +35,13 @@ def csv_entries(
 ) -> Iterator[Entry | Remark | ValueError]:
     """`given` are the fields that options supply."""
     rows = records(lines)
-    top, row_separator = [], None
+    top, row_separator, titled = [], None, False
     for row in islice(rows, header.MOST_LINES):
         top.append(row)
-        if row_separator := header.row_separator(row[1]):
+        # Above the header, a line of numbers is part of the title.
+        if (row_separator := header.row_separator(row[1])) and (titled or dialect.columns):
             break
+        titled = titled or header.best_header([row[1]]) is not None
     found = header.best_header(text for _, text in (top[:-1] if row_separator else top))
     unit_row: list[str] = []
     if dialect.columns:
@@ -54,7 +57,7 @@ def csv_entries(
             start, unit_row = start + 1, cells
     else:
         raise ValueError(
-            f"{name}:{top[-1][0]}: no header names the columns t, x, y, z, vx, vy, vz; "
+            f"{name}: no header names the columns t, x, y, z, vx, vy, vz; "
             "add one, or give it as --columns t,x,y,z,vx,vy,vz,..."
         )
     try:
@@ -76,7 +79,7 @@ def csv_entries(
                 continue
             if not any(map(is_number, cells)) and header.best_header([text]):
                 raise ValueError(f"{where}: the columns change here; give each table a file of its own") from None
-            if not text.lstrip().startswith(header.COMMENT_MARKS):
+            if not header.is_comment(text):
                 yield ValueError(f"{where}: {error}")
 
 
@@ -119,13 +122,15 @@ class _RowReader:
         else:
             self._numbers.learn((*picked, cells[self._layout.times[0].cell]))
             estimate = self._fields(self._usual, cells, absent=("",))
-        estimate["t"] = self._time(cells)
+        t = estimate["t"] = self._time(cells)
+        if t != t:
+            raise ValueError(f"{self._layout.times[-1].title}: is NaN")
         for field, cell in self._layout.texts.items():
             if text := cells[cell].strip():
-                estimate[field] = text
+                estimate[field] = unicodedata.normalize("NFC", text)
         if self._burn or "burns" in estimate:
             self._add_burns(estimate, cells)
-        return Entry(where, estimate, self._clock.date(estimate["t"]) if self._dated else None)
+        return Entry(where, estimate, self._clock.date(t) if self._dated else None)
 
     def _fields(self, groups: dict[str, list[Column | None]], cells: list[str], absent: tuple[str, ...]) -> Any:
         fields = {}
