@@ -82,7 +82,9 @@ class LogPage:
         self._timeline.add(Reading(chief, deputy, t, risk.level, *figures, risk.flags), nav)
         if event:
             kind = "trigger" if event == "raised" else event
-            self._timeline.note({"t": t, "kind": kind, "chief": chief, "deputy": deputy, "wpc": risk.wpc, "t_peak": risk.t_peak})
+            self._timeline.note(
+                {"t": t, "kind": kind, "chief": chief, "deputy": deputy, "wpc": risk.wpc, "t_peak": risk.t_peak}
+            )
         self._dated = self._dated and entry.time is not None
         for field, text in verdict.warnings.items():
             self.warn(f"{entry.where}: {text}", field)
