@@ -10,6 +10,7 @@ from typing import Any
 from colamon._abi.targets import ARCHES, CoreUnavailableError
 from colamon._cli import BAD_INPUT, KILLED_BY
 from colamon_hil._checking.check import check
+from colamon_hil._checking.count import ARM_ARCHES, count
 from colamon_hil._rig.processes import ChildError
 from colamon_hil._traffic.bench import bench
 from colamon_hil._traffic.faults import FAULTS
@@ -73,8 +74,14 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
     checking = _add_command(commands, "check", "run the reference cases on the compiled core")
-    checking.add_argument("--arch", choices=ARCHES, help="under qemu-user, if it is not this machine's")
-    checking.set_defaults(run=lambda args: check(args.arch))
+    checking.add_argument("--arch", choices=ARCHES, help="under qemu, if it is not this machine's")
+    checking.set_defaults(run=lambda args: check(args.arch, quick=args.quick))
+
+    counting = _add_command(commands, "count", "count the instructions of an assessment on ARM, under qemu")
+    counting.add_argument("--arch", choices=ARM_ARCHES, action="append", help="may be repeated (all three)")
+    counting.set_defaults(run=lambda args: count(args.arch or ARM_ARCHES, quick=args.quick))
+    for command in (checking, counting):
+        command.add_argument("--quick", action="store_true", help="only a case or two of each kind")
 
     benching = _add_command(commands, "bench", "check a monitor's answers, and measure its round trip and highest rate")
     add = benching.add_argument

@@ -9,9 +9,11 @@ import subprocess
 from functools import cache
 
 from colamon._abi.targets import TARGETS, host_arch
+from colamon._build.link import CROSS
 
 LIBM_ALLOWANCE = 1024  # bytes for a call out of the core: a few scalar functions of libm, and memset
 _NUMBER = r"(0x[0-9a-f]+|\d+)"
+_CONDITION = "(eq|ne|cs|cc|mi|pl|vs|vc|hi|ls|ge|lt|gt|le)?"
 
 
 def _x86_64(operation, operands):
@@ -44,8 +46,35 @@ def _aarch64(operation, operands):
     return 0
 
 
+def _arm(operation, operands):
+    """Of 32-bit ARM and of Thumb."""
+    operation = operation.removesuffix(".w")
+    if re.fullmatch(rf"blx{_CONDITION}", operation) and "<" not in operands:
+        raise ValueError("calls through a pointer")
+    if re.fullmatch(rf"v?push{_CONDITION}", operation) or (operation == "stmdb" and operands.startswith("sp!")):
+        spans = re.findall(r"(\w+?)(\d*)(?:-\w(\d+))?[,}]", operands.partition("{")[2])
+        return sum(
+            (8 if kind == "d" else 4) * (int(last) - int(first) + 1 if last else 1) for kind, first, last in spans
+        )
+    if push := re.search(rf"\[sp, #-{_NUMBER}\]!", operands):
+        return int(push[1], 0)
+    # A frame that needs more alignment is rounded down in sp itself, or in r4 on its way there.
+    if operation == "bfc" and (bits := re.fullmatch(r"(?:sp|r4), #0, #(\d)", operands)):
+        return 1 << int(bits[1])
+    if not operands.startswith("sp,") or operands.startswith("sp, {"):
+        return 0
+    if constant := re.fullmatch(rf"sp, (?:(sp|fp|r7), )?#{_NUMBER}", operands):
+        return int(constant[2], 0) if operation.startswith(("sub", "bic")) and constant[1] in (None, "sp") else 0
+    if operation == "mov" and operands in ("sp, r4", "sp, r7", "sp, fp"):
+        return 0
+    raise ValueError("sizes its frame at run time")
+
+
+_GROWTH = {"x86_64": _x86_64, "aarch64": _aarch64, "armv7l": _arm, "cortex-m7": _arm}
+
+
 def disassembler(arch):
-    return "objdump" if arch == host_arch() else f"{arch}-linux-gnu-objdump"
+    return "objdump" if arch == host_arch() else f"{CROSS[arch][0]}objdump"
 
 
 @cache
@@ -57,15 +86,17 @@ def _functions(object_file, arch):
         if start := re.fullmatch(r"[0-9a-f]+ <(.+)>:", line):
             name = start[1]
             frames[name], callees[name] = (8 if arch == "x86_64" else 0), []  # the return address
-        elif relocation := re.search(r"R_(?:X86_64_PLT32|AARCH64_(?:CALL|JUMP)26)\s+([^\s+-]+)", line):
+        elif relocation := re.search(
+            r"R_(?:X86_64_PLT32|AARCH64_(?:CALL|JUMP)26|ARM_(?:THM_)?(?:CALL|JUMP\d+))\s+([^\s+-]+)", line
+        ):
             if leaves:
                 callees[name].pop()  # the instruction held a placeholder
             callees[name].append(relocation[1])
-        elif instruction := re.fullmatch(r"\s*[0-9a-f]+:\t(\S+)\s*(.*?)\s*(?:(?://|# ).*)?", line):
+        elif instruction := re.fullmatch(r"\s*[0-9a-f]+:\t(\S+)\s*(.*?)\s*(?:(?://|# |@ |; ).*)?", line):
             operation, operands = instruction.groups()
-            frames[name] += (_x86_64 if arch == "x86_64" else _aarch64)(operation, operands)
+            frames[name] += _GROWTH[arch](operation, operands)
             target = re.search(r"<([^+>]+)(\+0x[0-9a-f]+)?>$", operands)
-            is_call = operation.startswith("call") or operation == "bl"
+            is_call = operation.startswith("call") or operation in ("bl", "blx")
             leaves = target and (is_call or (target[1] != name and re.match(r"j|b|cb|tb", operation)))
             if leaves:
                 callees[name].append(target[1])

@@ -1,20 +1,30 @@
 """The core as C flight software sees it: header, imports, allocation, memory errors and stack."""
 
 import re
-import subprocess
+import shutil
 import sys
 
 import pytest
-from hil_support import HERE, ROOT, need, need_built
+from hil_support import HERE, ROOT, build, need, need_built, need_emulation, run, valgrind, without_allocator
 from stack_bound import disassembler, stack_bound
 
 from colamon import Assessor
 from colamon._abi.assessment import STACK_BYTES
 from colamon._abi.functions import FUNCTIONS
-from colamon._abi.targets import AARCH64, HEADER, TARGETS, best_target, host_arch, usable_targets
-from colamon._build.link import compiler, run_compiler
-from colamon_hil._checking.check import _jobs
-from colamon_hil._reference import DATA
+from colamon._abi.targets import (
+    AARCH64,
+    ARMV7,
+    CORTEX_M7,
+    TARGETS,
+    best_target,
+    host_arch,
+    usable_targets,
+)
+from colamon._build.link import compiler
+from colamon_hil._checking import toolchain
+from colamon_hil._checking.cores import job
+from colamon_hil._checking.exercises import others
+from colamon_hil._reference import windows
 
 EXAMPLE = ROOT / "examples/flight_component.c"
 STRICT = ("-Wall", "-Wextra", "-Wpedantic", "-Werror")
@@ -35,24 +45,15 @@ PERMITTED = {
     "memmove",
     "memset",
 }
+# On 32-bit ARM, the compiler's own library divides and converts 64-bit integers, and has other names for those three.
+ARM_HELPERS = r"__aeabi_(d2u?lz|u?l2d|u?[il]div(mod)?|mem(clr|cpy|move|set)[48]?)"
 
-every_variant = pytest.mark.parametrize(
-    "target", [t for t in TARGETS if t.arch == host_arch() or t == AARCH64], ids=lambda target: target.cpu
-)
-
-
-def build(folder, *arguments, arch=None):
-    arch, program = arch or host_arch(), folder / "program"
-    run_compiler(arch, "-O2", "-I", HEADER.parent, *arguments, "-lm", "-o", program)
-    return program
-
-
-def run(*command, **options):
-    return subprocess.run(list(map(str, command)), capture_output=True, **{"text": True, "check": True, **options})
+every_variant = pytest.mark.parametrize("target", TARGETS, ids=lambda target: target.cpu)
 
 
 def symbols(*arguments):
-    return {line.split()[-1].partition("@")[0] for line in run("nm", *arguments).stdout.splitlines()}
+    names = {line.split()[-1].partition("@")[0] for line in run("nm", *arguments).stdout.splitlines()}
+    return {name for name in names if not re.fullmatch(ARM_HELPERS, name)}
 
 
 @every_variant
@@ -71,7 +72,8 @@ def test_the_core_imports_no_allocator_and_nothing_of_python_or_numba(target):
 def test_the_core_exports_only_its_interface_and_keeps_no_state(target):
     need("nm")
     need_built(target)
-    assert symbols("--extern-only", "--defined-only", target.object_file) == {f.name for f in FUNCTIONS}
+    exported = {f.name for f in FUNCTIONS if f.public or target != CORTEX_M7}
+    assert symbols("--extern-only", "--defined-only", target.object_file) == exported
     kinds = {line.split()[-2].lower() for line in run("nm", target.object_file).stdout.splitlines()}
     assert "t" in kinds and not kinds & set("bcd")  # no variable, initialised or not
 
@@ -103,18 +105,37 @@ def test_the_manual_builds_an_example_that_raises_and_clears_a_trigger(tmp_path)
     assert output.endswith("50 assessments, 0 refused, guard bytes intact\n")
 
 
-def test_the_example_gives_the_same_on_aarch64(tmp_path):
-    need("qemu-aarch64", *["aarch64-linux-gnu-gcc"] * (host_arch() != "aarch64"))
-    need_built(AARCH64)
+@pytest.mark.parametrize("target", [AARCH64, ARMV7], ids=lambda target: target.arch)
+def test_the_example_gives_the_same_on_arm(target, tmp_path):
+    need_emulation(target)
     native = run(build(tmp_path, "-std=c99", *STRICT, EXAMPLE, best_target().object_file), 34).stdout
-    program = build(tmp_path, "-static", EXAMPLE, AARCH64.object_file, arch="aarch64")
-    assert run("qemu-aarch64", "-cpu", AARCH64.cpu, program, 34).stdout == native
+    toolchain.link(target, tmp_path / "arm", *STRICT, EXAMPLE)
+    assert run(*toolchain.emulator(target), tmp_path / "arm", 34).stdout == native
     assert "raised" in native
 
 
-def without_allocator(folder, source):
-    library = best_target().library
-    return build(folder, "-w", "-fno-builtin", source, HERE / "no_allocator.c", library, f"-Wl,-rpath,{library.parent}")
+@pytest.mark.parametrize("kind", ["library", "object_file"])
+def test_a_program_of_the_first_release_works_with_its_own_header(kind, tmp_path):
+    """The samples are the example and the header of 0.1.0."""
+    shutil.copy(ROOT / "tests/formats/colamon-0.1.0.h", tmp_path / "colamon.h")
+    source = shutil.copy(ROOT / "tests/formats/flight_component-0.1.0.c", tmp_path)
+    core = getattr(best_target(), kind)
+    run(*compiler(host_arch()), *STRICT, source, core, f"-Wl,-rpath,{core.parent}", "-lm", "-o", tmp_path / "old")
+    output = run(tmp_path / "old").stdout
+    assert re.findall(r"raised|cleared", output) == ["raised", "cleared"]
+    assert output.endswith("50 assessments, 0 refused, guard bytes intact\n")
+
+
+def test_every_declaration_of_the_first_release_stands(tmp_path):
+    """Its header's prototypes and assertions of layout are compiled after today's; its codes keep their values."""
+    old = (ROOT / "tests/formats/colamon-0.1.0.h").read_text()
+    prototypes = re.findall(r"^int\d+_t colamon_.*?;", old, re.M | re.S)
+    facts = re.findall(r"^COLAMON_ASSERT_\(\w+, (.*)\);", old, re.M)
+    facts += [f"{name} == {value}" for name, value in re.findall(r"^ +(COLAMON_\w+) = (\d+)", old, re.M)]
+    assert len(prototypes) >= 6 and len(facts) > 100
+    lines = ['#include "colamon.h"', *prototypes, *(f'_Static_assert({fact}, "");' for fact in facts)]
+    (tmp_path / "both.c").write_text("\n".join(lines) + "\n")
+    build(tmp_path, *STRICT, "-c", tmp_path / "both.c")
 
 
 def test_ten_thousand_assessments_allocate_nothing(tmp_path):
@@ -130,13 +151,6 @@ def test_an_allocation_inside_a_library_would_be_caught(tmp_path):
     assert (done.returncode, done.stderr) == (99, "malloc")
 
 
-def valgrind(folder, source, *arguments, **options):
-    need("valgrind")
-    target = [t for t in TARGETS if t.arch == host_arch()][-1]  # valgrind has no AVX-512, and is slow at FMA
-    need_built(target)
-    return run("valgrind", "--error-exitcode=9", build(folder, source, target.object_file), *arguments, **options)
-
-
 @pytest.mark.parametrize("cycles", [50, pytest.param(10_000, marks=[pytest.mark.slow, pytest.mark.timeout(7200)])])
 def test_the_example_is_clean_under_valgrind(cycles, tmp_path):
     done = valgrind(tmp_path, EXAMPLE, cycles, check=False)
@@ -145,13 +159,14 @@ def test_the_example_is_clean_under_valgrind(cycles, tmp_path):
 
 
 def records(*names):
-    return b"".join(b"".join(job) for name, job in _jobs().items() if not names or name in names)
+    cases = {name: (case.estimate, {}) for name, case in windows().items()} | others()
+    return b"".join(b"".join(job(case, **keys)) for name, (case, keys) in cases.items() if not names or name in names)
 
 
 def test_no_answer_depends_on_what_the_workspace_held(tmp_path):
     """The runner's workspace is a fresh heap block of the exact size, so valgrind knows its ends and what is unset."""
     jobs = records("ei-200m", "cm-nav-graze", "mss-paper", "j2 with a burn and drag")
-    done = valgrind(tmp_path, DATA / "runner.c", input=jobs, text=False, check=False)
+    done = valgrind(tmp_path, HERE / "assess_records.c", input=jobs, text=False, check=False)
     assert done.returncode == 0, done.stderr.decode()[:4000]
 
 
@@ -162,7 +177,7 @@ def test_the_worst_case_stack_is_within_the_header_s_figure(target):
     assert 4096 < stack_bound(target.object_file, target.arch) <= STACK_BYTES
 
 
-@every_variant
+@pytest.mark.parametrize("target", [t for t in TARGETS if t != CORTEX_M7], ids=lambda target: target.cpu)
 def test_the_stack_really_used_is_within_the_derived_bound(target, tmp_path):
     need(disassembler(target.arch))
     need_built(target)
@@ -171,8 +186,8 @@ def test_the_stack_really_used_is_within_the_derived_bound(target, tmp_path):
             pytest.skip(f"this processor cannot run {target.cpu}")
         emulator, jobs = (), records()
     else:
-        need("qemu-aarch64", "aarch64-linux-gnu-gcc")
-        emulator, jobs = ("qemu-aarch64",), records("j2 with a burn and drag")
+        need_emulation(target)
+        emulator, jobs = toolchain.emulator(target), records("j2 with a burn and drag")
     linking = "-static" if emulator else "-Wl,-z,now"
     program = build(tmp_path, linking, HERE / "painted_stack.c", target.object_file, arch=target.arch)
     used, bound = (
@@ -180,7 +195,7 @@ def test_the_stack_really_used_is_within_the_derived_bound(target, tmp_path):
         stack_bound(target.object_file, target.arch),
     )
     print(f"{target.cpu}: {used} bytes used, {bound} derived")
-    assert bound / 2 < used <= bound
+    assert bound / 4 < used <= bound  # the bound is that of the deepest entry point, which this is not
 
 
 @pytest.mark.parametrize(

@@ -25,12 +25,24 @@ def plain_install(folder, *arguments):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
-def test_every_paper_is_verified_with_no_extras(tmp_path):
-    done = plain_install(tmp_path, "--json")
+def verified(folder, *arguments):
+    done = plain_install(folder, "--json", *arguments)
     assert done.stderr == ""
     checks = json.loads(done.stdout)["checks"]
     assert [check for check in checks if check["verdict"] == "MISMATCH"] == []
     assert done.returncode == 0
+    return checks
+
+
+def test_the_quick_papers_are_verified_with_no_extras(tmp_path):
+    checks = verified(tmp_path, "--paper", "bernstein", "--paper", "modenini", "--paper", "indicators")
+    assert {check["published"] for check in checks if check["verdict"] == "reproduced"} >= {"0.647", "negative"}
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1800)
+def test_every_paper_is_verified_with_no_extras(tmp_path):
+    checks = verified(tmp_path)
     assert {check["paper"] for check in checks} == {"mss", "indicators", "coppola", "bernstein", "modenini"}
     reproduced = {check["published"] for check in checks if check["verdict"] == "reproduced"}
     assert reproduced >= {"0.647", "0.017", "0.038", "0.196", "0.351", "1.6115e-11", "2.61", "0.364002", "negative"}
@@ -55,6 +67,7 @@ def test_the_table_and_the_figures(tmp_path, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(1800)
 def test_every_figure_is_drawn(tmp_path):
     assert main(["verify", "--plot", str(tmp_path)]) == 0
     assert {file.name.partition("-")[0] for file in tmp_path.iterdir()} == set(_verify.PAPERS)

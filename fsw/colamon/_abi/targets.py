@@ -71,6 +71,11 @@ def host_arch() -> str:
     return _HOSTS[machine, bits]
 
 
+def oldest_target(arch: str) -> Target:
+    """The variant that every supported processor of an architecture runs."""
+    return [target for target in TARGETS if target.arch == arch][-1]
+
+
 def load(path: Path) -> ctypes.CDLL:
     """Open one of the built libraries."""
     if not path.exists():

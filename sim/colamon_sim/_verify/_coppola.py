@@ -43,8 +43,10 @@ MONTE_CARLO = "0.100846"  # Alfano's, for case 3
 # The paper's P0 comes from a fixed quadrature, and its PI from time steps that it says cost up to half a percent.
 P0_TOLERANCE = 1e-3
 PI_TOLERANCE = 0.01
-# The monitor's sampling error is held well below that.
-SETTINGS = {"method": "flux", "dynamics": "kepler", "accuracy": 1e-3, "max_samples": 1 << 18}
+# The monitor's sampling error must be small beside what the paper's own error leaves of that tolerance: a third of it
+# in Table 1, and a fifth in case 11. The budget is only there to be ample.
+SETTINGS = {"method": "flux", "dynamics": "kepler", "max_samples": 1 << 24}
+TABLE_1_ACCURACY, TABLE_2_ACCURACY = 1e-3, 5e-4
 # Case 3's influx is over this long [s] either side of closest approach.
 PULSE = 1.6
 
@@ -55,7 +57,7 @@ def _alfano(case: int) -> dict[str, Any]:
 
 
 def table_1() -> Iterator[Finding]:
-    assessor, estimate = colamon.Assessor(**SETTINGS), _alfano(3)
+    assessor, estimate = colamon.Assessor(**SETTINGS, accuracy=TABLE_1_ACCURACY), _alfano(3)
     wave = assessor.waveform(estimate, list(TABLE_1))
     for (t, (before, at)), kpc in zip(TABLE_1.items(), wave.kpc, strict=True):
         # A window of its own, since a waveform's sampling error is relative to its last value.
@@ -66,7 +68,7 @@ def table_1() -> Iterator[Finding]:
 
 
 def table_2() -> Iterator[Finding]:
-    assessor = colamon.Assessor(**SETTINGS)
+    assessor = colamon.Assessor(**SETTINGS, accuracy=TABLE_2_ACCURACY)
     panels = []
     for case, (half, published) in TABLE_2.items():
         wave = assessor.waveform(_alfano(case), np.linspace(-half, half, 101))
