@@ -6,6 +6,7 @@ from __future__ import annotations
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ._abi.errors import EstimateError
+    from ._library.advice import Advice
     from ._library.assessor import Assessor
     from ._library.frames import estimate_from_elements, estimate_from_inertial
     from ._library.instant import (
@@ -19,14 +20,17 @@ if TYPE_CHECKING:
         mixture_kpc,
         pc2d,
     )
+    from ._library.monitor.monitor import Monitor
     from ._library.risk import Risk, Waveform
     from ._library.trigger import Trigger
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Advice",
     "Assessor",
     "EstimateError",
+    "Monitor",
     "Risk",
     "Trigger",
     "Waveform",
@@ -44,8 +48,10 @@ __all__ = [
 ]
 
 _HOMES = dict.fromkeys(__all__, "_library.instant") | {
+    "Advice": "_library.advice",
     "Assessor": "_library.assessor",
     "EstimateError": "_abi.errors",
+    "Monitor": "_library.monitor.monitor",
     "Risk": "_library.risk",
     "Trigger": "_library.trigger",
     "Waveform": "_library.risk",

@@ -27,8 +27,12 @@ class Bench:
     def __init__(self, restored=(), run_id="run", **config):
         self.now = 7000.0  # unrelated to any mission time
         self.monitor = Monitor(from_table(config), self.now, run_id, restored)
-        self.counts = self.monitor.counters.counts
         self.wait(0)
+
+    @property
+    def counts(self):
+        self.monitor.update_counters(self.now)
+        return self.monitor.counters.counts
 
     def offer(self, payload, kind="nav"):
         """Deliver a message, and leave its assessment waiting."""

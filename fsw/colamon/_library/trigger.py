@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._abi.codes import Event, Flag, Level, wire_name
-from .._abi.monitor import TRIGGER
+from .._abi.monitor_records import TRIGGER
 from .._abi.records import RISK
 from .native import core
 from .risk import Risk
@@ -25,7 +25,7 @@ class Trigger:
         record = Settings.from_keys(settings).record()
         self._records = (record, np.zeros(1, RISK.dtype), np.zeros(1, TRIGGER.dtype))
         self._addresses = [record.ctypes.data for record in self._records]
-        self._decided_on = self._records[1][["t", "wpc", "wpc_error", "t_limit", "level", "flags"]]
+        self._decided_on = self._records[1][["t", "min_mahalanobis", "wpc", "wpc_error", "t_limit", "level", "flags"]]
         self._raised = self._records[2]["raised"]
         self._update = core().colamon_trigger_update
 
@@ -51,5 +51,6 @@ class Trigger:
             raise ValueError(f"risk: must be the result of Assessor.assess, not {type(risk).__name__}")
         t_limit = math.nan if risk.t_limit is None else risk.t_limit
         flags = sum(_FLAGS.get(name, 0) for name in risk.flags)  # the monitor adds flags that are not the core's
-        self._decided_on[0] = (risk.t, risk.wpc, risk.wpc_error, t_limit, _LEVELS[risk.level], flags)
+        level = _LEVELS[risk.level]
+        self._decided_on[0] = (risk.t, risk.min_mahalanobis, risk.wpc, risk.wpc_error, t_limit, level, flags)
         return _EVENTS.get(self._update(*self._addresses))

@@ -1,14 +1,10 @@
-"""The `health` message."""
+"""The timing figures of `health`."""
 
 from __future__ import annotations
 
-import sys
 from dataclasses import dataclass
 
 from colamon._service.formats.wire import Payload
-from colamon._service.pairs import Pair
-
-PERIOD = 1.0  # s
 
 
 @dataclass(slots=True)
@@ -35,10 +31,3 @@ class Timing:
             "assess_max": self.longest,
             "latency_max": self.longest_latency,
         }
-
-
-def pair_summary(pair: Pair, time: float | None) -> Payload:
-    """An entry of `pairs`. The age is None before the pair's first estimate or the first tick."""
-    chief, deputy = pair.key
-    age = None if time is None or pair.t is None else min(max(0.0, time - pair.fresh_at), sys.float_info.max)
-    return {"chief": chief, "deputy": deputy, "level": pair.level, "flags": pair.flags, "age": age}

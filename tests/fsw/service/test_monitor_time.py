@@ -5,7 +5,7 @@ import itertools
 import pytest
 from service_cases import Bench, levels, nav, only
 
-from colamon._service.backlog import DEPTH
+from colamon._abi.monitor_records import DEPTH
 from colamon._service.formats import wire
 from colamon._service.lag import ALLOWANCE, QUEUED_AT_MOST, Lag
 
@@ -33,7 +33,8 @@ def answered(stamps, period=1.0, **config):
         ([-1e12, 10, 11], [-1e12, 10, 11]),
         ([10, 11, -1e12, 12], [10, 11, 12]),
         ([10, 1.7e308, 11, -1.7e308, 12], [10, 1.7e308, 11, 12]),
-        ([10, 1e9, 11, 1e9, 12], [10, 1e9, 11, 1e9, 12]),
+        ([10, 1e9, 11, 1e9, 12], [10, 1e9, 11, 12]),
+        ([10, 1e9, 11, 2e9, 12], [10, 1e9, 11, 2e9, 12]),
         ([10, 1e9, 1e9 + 1, 11, 12, 13, 14], [10, 1e9, 1e9 + 1, 13, 14]),
     ],
     ids=str,
@@ -95,11 +96,13 @@ def test_a_stamp_a_little_ahead_of_the_ticks_locks_nothing_out(ahead):
     assert (levels(messages), only("cola", messages, "state")) == (["red", "red"], ["raised"])
 
 
-def test_estimates_on_another_epoch_than_the_ticks_clear_nothing():
+def test_estimates_that_leap_to_another_epoch_than_the_ticks_clear_only_after_a_trial():
     bench = Bench(clock="bus")
     bench.send(nav("urgent", 0))
     messages = [m for t in range(9) for m in bench.tick(t) + bench.send(nav("green", 1e9 + t))]
-    assert (levels(messages), set(only("cola", messages, "state"))) == (["green"] + ["unknown"] * 8, {"raised"})
+    assert (levels(messages), set(only("cola", messages, "state"))) == (["unknown"] * 9, {"raised"})
+    messages = [m for t in range(9, 36) for m in bench.tick(t) + bench.send(nav("green", 1e9 + t))]
+    assert "cleared" in only("cola", messages, "state")
 
 
 def test_a_restarted_filter_is_followed():

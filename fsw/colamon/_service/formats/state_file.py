@@ -9,7 +9,7 @@ import os
 import zlib
 from pathlib import Path
 
-from colamon._service.alerts import NUMBERS
+from colamon._library.monitor.messages import NUMBERS
 from colamon._service.formats import text_file, wire
 
 VERSION = 1

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import msgpack
 
+from colamon._abi.errors import EstimateError
+from colamon._library.monitor.names import MAX_NAME_BYTES as MAX_NAME_BYTES
+from colamon._library.monitor.names import checked_name
+
 VERSION = 1
-MAX_NAME_BYTES = 255
 MAX_INPUT_BYTES = 64 << 10  # a monitor reads no longer payload; a full `nav` is under 2 KiB
 MAX_FRAME_BYTES = 2 << 20  # the bus passes no longer frame
 
@@ -36,7 +39,7 @@ def encode(payload: Mapping[str, Any]) -> bytes:
 def decode(frame: bytes | memoryview) -> Payload:
     """Unpack a payload and check its version. Raises WireError and nothing else."""
     try:
-        payload = msgpack.unpackb(frame, strict_map_key=False)
+        payload = _unpack(frame)
     except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
         detail = str(error)[:100] or type(error).__name__
         raise WireError("malformed", f"payload: not valid msgpack ({detail})") from None
@@ -48,9 +51,20 @@ def decode(frame: bytes | memoryview) -> Payload:
     return payload
 
 
+def _unpack(frame: bytes | memoryview) -> Any:
+    try:
+        return msgpack.unpackb(frame)
+    except ValueError:  # text that is not UTF-8, or a key that is not text, may be in a part that nobody reads
+        return msgpack.unpackb(frame, strict_map_key=False, unicode_errors="surrogateescape", object_pairs_hook=_named)
+
+
+def _named(entries: Iterable[tuple[Any, Any]]) -> Payload:
+    return {key: value for key, value in entries if not isinstance(key, list | dict)}
+
+
 def topic(kind: str, payload: Mapping[str, Any]) -> bytes:
     """The topic on which a payload of this kind is published."""
-    if kind in ("nav", "risk", "cola"):
+    if kind in ("nav", "risk", "cola", "advice"):
         return pair_topic(kind, payload["chief"], payload["deputy"])
     if kind == "tock":
         return f"tock/{payload['monitor']}".encode()
@@ -69,12 +83,10 @@ def kind_of(topic: bytes) -> str:
 
 def name_field(payload: Mapping[str, Any], key: str) -> str:
     """A spacecraft's or monitor's name from a payload."""
-    name = payload.get(key)
-    if type(name) is not str:
-        raise _wrong_type(key, name, "a string")
-    if not 0 < len(name.encode()) <= MAX_NAME_BYTES:
-        raise WireError("out_of_range", f"{key}: must be 1 to {MAX_NAME_BYTES} bytes long")
-    return name
+    try:
+        return checked_name(key, payload.get(key))
+    except EstimateError as error:
+        raise WireError(error.reason, str(error)) from None
 
 
 def time_field(payload: Mapping[str, Any]) -> float:

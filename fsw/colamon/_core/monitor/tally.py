@@ -1,0 +1,127 @@
+"""What an assessment counts for, given its stamp.
+
+One rule keeps delay, duplication and reordering from clearing a trigger: an estimate can call off an alarm only if it
+is stamped later than every one that was not calm, and each stamp counts once. Stamps that stay behind are on trial,
+and so are those that have leapt from the alarm to another epoch than the ticks.
+"""
+
+import math
+
+from ..._abi.codes import Event
+from ..numerics.kernel import Record, inline, kernel
+from .ordering import WILD_STEP
+from .trigger import BLIND, CALM, NOTHING, RED, count
+
+TRIAL = 30  # estimates, and seconds, for which stamps must stay behind before they are taken for a reset clock
+LONG_DELAY = 600.0  # s; a link may hold back estimates this long though none of their time has come through
+
+
+@kernel
+def start(tally: Record) -> None:
+    tally.trigger.raised = tally.trigger.reds = tally.trigger.calm = tally.reds_before = 0
+    tally.first = tally.lateness = math.inf
+    tally.worry_time = math.nan
+    believe(tally, -math.inf)
+
+
+@kernel
+def believe(tally: Record, t: float) -> None:
+    """Take stamps after `t` for news, whatever later ones have come."""
+    tally.worry, tally.worry_before, tally.trial = t, t, 0
+    tally.eased = tally.counted = tally.counted_before = tally.threat = -math.inf
+
+
+@inline
+def alarmed(tally: Record) -> bool:
+    return bool(tally.trigger.raised != 0 or tally.trigger.reds > 0)
+
+
+@kernel
+def note_tick(tally: Record, t: float, tick: float, stale_after: float) -> None:
+    """`t` is the pair's last stamp."""
+    if abs(tick - t) <= stale_after:
+        tally.punctual = 1
+    if math.isnan(tally.worry_time) and tally.lateness == math.inf and alarmed(tally):  # it began before the first tick
+        tally.worry_time, tally.lateness = tick, tick - tally.worry
+
+
+@kernel
+def late_as_ever(tally: Record, age: float, stale_after: float) -> bool:
+    """Stamps that have always lagged the ticks may be on another epoch. They can clear what they alone have raised."""
+    alike = age - stale_after <= tally.lateness <= 2.0 * age + stale_after
+    return bool(tally.trigger.raised != 0 and tally.punctual == 0 and tally.lateness > 0.0 and alike)
+
+
+@kernel
+def _may_be_old(tally: Record, t: float, time: float, stale_after: float) -> bool:
+    """Whether delay or duplication explains a stamp. If so it has only to go on, and will soon be news."""
+    if time < tally.worry_time - stale_after:  # the ticks have gone back with it
+        return False
+    return bool(0.0 <= tally.worry - t <= (WILD_STEP if t >= tally.first else LONG_DELAY))
+
+
+@kernel
+def on_trial(tally: Record, t: float, previous: float, time: float, stale_after: float, ticking: bool) -> bool:
+    """Take note of a new stamp, served after `previous`, and say whether it is on trial."""
+    tally.reds_before = tally.trigger.reds
+    if tally.first == math.inf:
+        tally.first = t
+    leapt = ticking and alarmed(tally) and (t - tally.worry) - (time - tally.worry_time) > WILD_STEP
+    if t > tally.worry and not leapt:
+        tally.trial = 0
+        return False
+    if tally.trial == 0 or not t > previous or time < tally.trial_start:
+        tally.trial, tally.trial_start = 0, time
+    tally.trial += 1
+    if tally.trial <= TRIAL or time - tally.trial_start < TRIAL or _may_be_old(tally, t, time, stale_after):
+        return True
+    tally.first, tally.worry_time = min(tally.first, t), time
+    believe(tally, previous)
+    return False
+
+
+@kernel
+def _worry(tally: Record, t: float, time: float) -> None:
+    if t > tally.worry:
+        tally.worry_before, tally.worry, tally.worry_time = tally.worry, t, time
+
+
+@kernel
+def weigh(settings: Record, tally: Record, found: int, risk: Record, age: float, time: float) -> int:
+    """Count an estimate that is answered. Returns an Event."""
+    trigger, t = tally.trigger, risk.t
+    if found == RED:
+        tally.lateness = min(tally.lateness if alarmed(tally) else math.inf, math.inf if math.isnan(age) else age)
+        tally.threat = risk.t_limit
+        trigger.reds = max(trigger.reds, tally.reds_before)  # a stamp counts at its worst: this undoes a green prior
+    elif found == NOTHING or t <= tally.worry:
+        return Event.NONE.value
+    elif found != BLIND:
+        tally.eased = t
+    if found != CALM:
+        _worry(tally, t, time)
+    elif t > tally.counted or trigger.calm == 0:
+        tally.counted_before, tally.counted = tally.counted, t
+    else:
+        if t <= tally.counted_before:  # it starts a run of its own; otherwise it stands in for the last one
+            trigger.calm, tally.counted_before = 1, -math.inf
+        tally.counted = t
+        return Event.NONE.value
+    return count(settings, found, risk.t_limit - t, trigger)
+
+
+@kernel
+def could_matter(tally: Record, t: float, repeated: bool) -> bool:
+    """Whether a late estimate falls within the run that is about to clear or to raise the trigger."""
+    if tally.trigger.raised:
+        return bool(t > tally.worry)
+    return bool(tally.trigger.reds > 0 and t > tally.eased and not repeated)
+
+
+@kernel
+def weigh_late(settings: Record, tally: Record, found: int, t: float, time: float) -> int:
+    """Count a late estimate that could matter, where that is the cautious thing to do. Returns an Event."""
+    if found in (NOTHING, CALM):
+        return Event.NONE.value
+    _worry(tally, t, time)
+    return count(settings, RED if found == RED else BLIND, math.inf, tally.trigger)
