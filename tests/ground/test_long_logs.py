@@ -181,6 +181,31 @@ def test_the_table_has_a_row_for_each_estimate(tmp_path):
         assert (cells["level"], float(cells["range"]), cells["sigma_vz"]) == (risk["level"], given["state"][1], "0.001")
 
 
+def test_the_triggers_are_those_of_a_monitor_that_is_sent_the_log(tmp_path):
+    log = [*SCARE[:15], *SCARE[9:4:-1], SCARE[14], *SCARE[15:]]  # old greens come again, and a red twice
+    log += [{**one, "deputy": "other", "t": one["t"] + 7} for one in SCARE]
+    monitor, expected = colamon.Monitor(), {}
+    for now, given in enumerate(log):
+        for kind, said in monitor.estimate(given, float(now)):
+            if kind == "cola":
+                expected.setdefault((said["id"], said["state"]), given["t"])
+    rows = table_of(tmp_path, jsonl(log))
+    assert triggers(rows) == [(t, state) for (_, state), t in expected.items()]
+    assert triggers(rows)[:2] == [(11, "raised"), (19, "cleared")]
+    assert "dropped" in rows[20]["flags"] and "inconsistent" in rows[10]["flags"]
+
+
+def test_a_file_that_goes_on_keeps_the_trigger_and_one_that_starts_over_does_not(tmp_path):
+    (tmp_path / "rest").write_text(jsonl(SCARE[13:]))
+    (tmp_path / "again").write_text(jsonl(SCARE))
+    assert (
+        run_on(tmp_path, jsonl(SCARE[:13]), *(tmp_path / name for name in ("rest", "again")), "--summary").out.count(
+            "raised at t = 11 s\n  trigger          cleared at t = 19 s"
+        )
+        == 2
+    )
+
+
 def test_names_stay_text(tmp_path):
     names = {
         "=1+1": "'=1+1",

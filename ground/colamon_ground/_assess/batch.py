@@ -108,7 +108,7 @@ class _Batch:
             if self._page and item.doubt:
                 self._page.warn(item.text)
         elif self._triggers:
-            self._triggers.restart()
+            self._triggers.restart(certain=item.certain)
 
     def _estimate(self, entry: Entry, verdict: Verdict | ValueError | None) -> str:
         if self._args.window:
@@ -126,7 +126,7 @@ class _Batch:
             self._table.add(entry, verdict, risk, event)
         if self._page:
             self._page.add(entry, verdict, risk, event)
-        return risk.level
+        return verdict.risk.level
 
     def _message(self, message: Message) -> str:
         conjunction = read_conjunction(message.file, message.fields, self._args.hbr)

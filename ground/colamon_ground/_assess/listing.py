@@ -67,12 +67,16 @@ class ShortListing(Listing):
         self._latest: deque[tuple[Entry, Risk, str | None]] = deque(maxlen=SHORT_LOG)
         self._warnings: dict[str, str] = {}
         self._warning_counts: Counter[str] = Counter()
+        self._overruled: Counter[str] = Counter()  # what the monitor changes in the count of each level
         self._count = self._refusals = 0
         self._long = forced
 
     def estimate(self, entry: Entry, verdict: Verdict, risk: Risk, event: str | None) -> None:
         self._count += 1
         self._summary.add(entry, risk, event)
+        if risk.level != verdict.risk.level:
+            self._overruled[verdict.risk.level] -= 1
+            self._overruled[risk.level] += 1
         for field, text in verdict.warnings.items():
             self._warning_counts[field] += 1
             self._warnings.setdefault(field, f"{entry.where}: {text}")
@@ -82,7 +86,9 @@ class ShortListing(Listing):
         if self._long:
             self._latest.append((entry, risk, event))
         else:
-            text = report.describe_risk(risk, Understood.of(entry.estimate, self._settings), entry.time, event)
+            # A few estimates are more often separate cases than a log, so each is shown as it stands alone.
+            understood = Understood.of(entry.estimate, self._settings)
+            text = report.describe_risk(verdict.risk, understood, entry.time, event)
             self._held.append((True, partial(self._console.result, text)))
 
     def message(self, text: str) -> None:
@@ -113,7 +119,7 @@ class ShortListing(Listing):
             rows = [(f"in {self._warning_counts[field]:,}", f"from {text}") for field, text in self._warnings.items()]
             if rows:
                 self._console.result(report.block("Warnings", rows))
-        super().finish(outcomes)
+        super().finish(outcomes + self._overruled if self._long else outcomes)
 
     def _in_turn(self, show: Callable[[], None]) -> None:
         self._held.append((False, show))

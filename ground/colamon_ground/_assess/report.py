@@ -11,9 +11,12 @@ from colamon_ground._assess.understood import Understood
 from colamon_ground._cdm.conjunction_risk import ConjunctionRisk
 
 REFUSED = "refused"
+DROPPED = "dropped"  # our flag, beside the monitor's
 SEVERITY = {"green": 0, "unknown": 1, "yellow": 2, "red": 3}
 
-_MEANINGS = {wire_name(flag): meaning for flag, meaning in FLAG_MEANINGS.items()}
+_MEANINGS = {wire_name(flag): meaning for flag, meaning in FLAG_MEANINGS.items()} | {
+    DROPPED: "a monitor would not have used it: a repeat, out of order, or of a pair not watched or without room"
+}
 _CAVEATS = {"flux": "; it counts every entry, so this WPC is an upper bound"}
 _LABEL_WIDTH = 18
 _LINE_WIDTH = 100

@@ -19,4 +19,6 @@ class Remark(NamedTuple):
 
 
 class Restart(NamedTuple):
-    """The source started again, and told the monitors to forget everything."""
+    """The source started again, and told the monitors to forget everything; or, if not `certain`, a file ended."""
+
+    certain: bool = True

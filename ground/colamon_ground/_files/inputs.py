@@ -64,6 +64,7 @@ class Inputs:
             for path in self.files:
                 for item in self._file(path):
                     yield self._with_options(item, self.overrides) if type(item) is Entry else item
+                yield Restart(certain=False)
             overrides = {key: value for key, value in self.overrides.items() if key != "sigma"}  # the fleet applies it
             for item in self._fleet.entries():
                 yield self._with_options(item, overrides) if type(item) is Entry else item
