@@ -166,6 +166,16 @@ _FUNCTIONS = (
         _BLOCK,
         Parameter("risk", RISK, "in"),
     )._replace(public=False),
+    _function(
+        "read_plain_nav",
+        "plain.read",
+        "Fill `nav` from a msgpack frame, and return 1, if the frame is plain. `found` gets five numbers: where the "
+        "chief's name starts and ends, the same for the deputy's, and seq.",
+        Parameter("frame", "void", "in[]"),
+        Parameter("bytes", "int64_t"),
+        Parameter("nav", NAV, "out"),
+        Parameter("found", "int64_t", "out[]"),
+    )._replace(public=False),
 )
 
 MONITOR = Subject(

@@ -153,9 +153,8 @@ class Monitor:
         self.outbox.append(("health", health))
 
     def _on_nav(self, frame: bytes, now: float, arrived: float) -> None:
-        engine, nav = self._engine, wire.decode(frame)
-        key = nav.get("chief"), nav.get("deputy")
-        reason = engine.offer(*key, nav, arrived)
+        engine = self._engine
+        key, reason = engine.offer_frame(frame, arrived) or self._offer_decoded(wire.decode(frame), arrived)
         if engine.misspelt:
             self.counters.report("misspelt_keys", now, "pair %r: %s", key, engine.misspelt)
         if reason == "ignored":
@@ -164,6 +163,10 @@ class Monitor:
             self._remark(f"rejected_{reason}", now, key, _CAUSES.get(reason) or engine.fault)
             if reason == "internal":
                 self._test_self()
+
+    def _offer_decoded(self, nav: Payload, arrived: float) -> tuple[object, str]:
+        key = nav.get("chief"), nav.get("deputy")
+        return key, self._engine.offer(*key, nav, arrived)
 
     def _on_reset(self, now: float) -> None:
         self._announced.clear()

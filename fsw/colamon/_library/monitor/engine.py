@@ -3,6 +3,7 @@
 import ctypes
 import math
 import mmap
+import struct
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -23,6 +24,7 @@ from .settings import MonitorSettings
 
 _RISK, _COLA, _ADVICE, _HEALTH, _TOCK, _RESET = (kind.value for kind in Kind if kind)
 _READY = Pending.MESSAGE.value
+_FOUND = struct.Struct("=5q")
 _SPARE_NAMES = 256  # pairs that are not in the table, whose names may be kept before they are swept out
 _SWAPPED_LISTED = 8
 _NO_TICKS = "clock: estimates come but no tick does, so no trigger is repeated and silence may go unnoticed"
@@ -48,7 +50,8 @@ class Engine:
         self._run_id, self._on_health, self._core = run_id, on_health, core()
         self._names, self._nav = Names(config.burners), NavRecord()
         self._ids: dict[int, str] = {}  # of the raised triggers, by the core's numbers
-        self._source, self._message = ctypes.create_string_buffer(SOURCE_FORMAT.size), np.zeros(1, MESSAGE.dtype)
+        self._source, self._message = (ctypes.c_int64 * (SOURCE_FORMAT.size // 8))(), np.zeros(1, MESSAGE.dtype)
+        self._found = (ctypes.c_int64 * 5)()
         self._said = memoryview(self._message.view(np.uint8).data)
         self._head = self._said.cast("i")  # kind and pending
         restored = list(restored)
@@ -100,6 +103,24 @@ class Engine:
         except Exception as error:  # one pair's estimate must not end the watch over the others
             return self._refuse((one, other, size), nav, arrived, error)
         SOURCE_FORMAT.pack_into(self._source, 0, one, other, seq, arrived, tag, spelling, size)
+        return self._offer(arrived)
+
+    def offer_frame(self, frame: bytes, arrived: float) -> tuple[Key, str] | None:
+        """The same without decoding, for a plain msgpack frame of a pair that has been offered. Otherwise None."""
+        if not self._core.colamon_read_plain_nav(frame, len(frame), self._in, self._found):
+            return None
+        chief_start, chief_end, deputy_start, deputy_end, seq = _FOUND.unpack(self._found)
+        known = self._names.encoded.get((frame[chief_start:chief_end], frame[deputy_start:deputy_end]))
+        if known is None:
+            return None
+        key, (one, other, size) = known
+        self.misspelt = None
+        if self.config.watch and not self.config.watches(*key):
+            return key, "ignored"
+        SOURCE_FORMAT.pack_into(self._source, 0, one, other, seq, arrived, 0, 0, size)
+        return key, self._offer(arrived)
+
+    def _offer(self, arrived: float) -> str:
         reason = self._core.colamon_monitor_offer(self._block, self._source, self._in, self._out)
         if reason:
             status = int(self._message["risk"]["status"][0]) if reason < Reason.OVERSIZED else 0

@@ -32,6 +32,7 @@ class Names:
     def __init__(self, lasting: Iterable[str]) -> None:
         self.of = dict(enumerate(lasting))
         self.pairs: dict[Key, Numbered] = {}
+        self.encoded: dict[tuple[bytes, bytes], tuple[Key, Numbered]] = {}  # the same, by the names in a frame
         self._lasting = len(self.of)
         self._numbers = {name: number for number, name in self.of.items()}
         self._unused = itertools.count(self._lasting)
@@ -39,11 +40,13 @@ class Names:
     def add(self, key: Key) -> Numbered:
         chief, deputy = checked_name("chief", key[0]), checked_name("deputy", key[1])
         numbered = self.pairs[key] = self._number(chief), self._number(deputy), len((chief + deputy).encode())
+        self.encoded[chief.encode(), deputy.encode()] = key, numbered
         return numbered
 
     def keep(self, pairs: set[tuple[int, int]]) -> None:
         """Forget all but these."""
         self.pairs = {key: numbered for key, numbered in self.pairs.items() if numbered[:2] in pairs}
+        self.encoded = {names: known for names, known in self.encoded.items() if known[0] in self.pairs}
         used = {*range(self._lasting), *itertools.chain.from_iterable(pairs)}
         self.of = {number: name for number, name in self.of.items() if number in used}
         self._numbers = {name: number for number, name in self.of.items()}
