@@ -41,9 +41,9 @@ cortex-m7: .venv/core-ready
 bench: .venv/bench-ready
 	$(BIN)/python -m benchmarks $(PARTS)
 
-# Wheels and git URLs, installed outside the checkout on each supported Python that is present.
-test-install: .venv/test-ready
-	$(BIN)/pytest -m slow -rs tests/hil/test_install.py
+# Wheels and git URLs, installed outside the checkout: on each supported Python that is present, and on emulated ARM.
+test-install: variants
+	$(BIN)/pytest -m slow -rs tests/hil/test_install.py tests/hil/test_arm_wheels.py
 
 FUZZ_SECONDS ?= 600
 fuzz: .venv/core-ready

@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 from hil_support import ROOT, need
 
+from colamon._abi.targets import TARGETS, host_arch
+
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]
 
 
@@ -48,6 +50,7 @@ def works_without_a_compiler(run, venv):
     installed = {package["name"].lower() for package in json.loads(run("pip", "list", "--format=json", **bare))}
     assert installed - {"pip", "setuptools"} == {"colamon", "msgpack", "numpy", "pyzmq"}
     assert Path(json.loads(run("colamon", "info", "--json", **bare))["core_library"]).is_relative_to(venv)
+    assert "WPC" in run("colamon", "assess", ROOT / "examples/estimate.toml", **bare)
     assert "raised" in run("colamon-sim", "demo", **bare).lower()
     assert run("colamon-hil", "check", **bare).endswith("PASS\n")
     assert run("colamon-hil", "bench", "--duration", 1, "--rate", 10, "--deadline", 5, **bare).endswith("PASS\n")
@@ -72,10 +75,8 @@ def test_an_install_from_a_git_url_works(version, run, tmp_path):
     works_without_a_compiler(run, tmp_path)
 
 
-def test_a_cross_built_wheel_holds_the_aarch64_core_alone(run, tmp_path):
-    need("aarch64-linux-gnu-gcc")
-    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT, COLAMON_ARCH="aarch64")
-    wheel = next(tmp_path.glob("colamon-*-py3-none-manylinux_*_aarch64.whl"))
+def test_the_wheel_holds_every_variant(wheel):
     with zipfile.ZipFile(wheel) as files:
-        machines = {name: files.read(name)[18] for name in files.namelist() if name.endswith(".so")}
-    assert machines == {"colamon/_lib/libcolamon-cortex-a53.so": 183}  # ELF's number for aarch64
+        held = {Path(name).name for name in files.namelist()}
+    assert held >= {target.library.name for target in TARGETS if target.arch == host_arch()}
+    assert host_arch() != "x86_64" or held >= {target.object_file.name for target in TARGETS}
