@@ -28,6 +28,8 @@ def _x86_64(operation, operands):
         value = int(constant[1], 0)
         value -= (value >> 63) << 64
         return max(0, value if operation == "sub" else -value)
+    if operation == "lea" and (constant := re.fullmatch(r"(-?0x[0-9a-f]+)\(%rsp\),%rsp", operands)):
+        return max(0, -int(constant[1], 0))
     raise ValueError("sizes its frame at run time")
 
 

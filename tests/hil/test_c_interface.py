@@ -114,6 +114,18 @@ def test_the_example_gives_the_same_on_arm(target, tmp_path):
     assert "raised" in native
 
 
+def test_the_manual_runs_a_monitor_on_the_emulated_board(tmp_path):
+    need_emulation(CORTEX_M7)
+    (tmp_path / "dist").mkdir()
+    shutil.copytree(HEADER.parent, tmp_path / "dist/cortex-m7")
+    for folder in ("examples", "hil"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    commands = re.search(r"```sh\n(board=.*?)```", (ROOT / "docs/deployment.md").read_text(), re.S)[1]
+    native = run(build(tmp_path, ROOT / "examples/formation_monitor.c", best_target().object_file)).stdout
+    assert run("sh", "-ec", commands, cwd=tmp_path).stdout == native
+    assert "raised" in native and "cleared" in native
+
+
 @pytest.mark.parametrize("kind", ["library", "object_file"])
 def test_a_program_of_the_first_release_works_with_its_own_header(kind, tmp_path):
     """The samples are the example and the header of 0.1.0."""

@@ -144,6 +144,14 @@ def test_a_variant_that_is_off_fails(name, key, factor, failure, answers, capsys
 
 
 @emulating
+@pytest.mark.parametrize(("word", "failure"), [("cleared", "not_needed, not raised"), ("green", "but Decision")])
+def test_a_monitor_that_decides_otherwise_fails(word, failure, answers, capsys, monkeypatch):
+    spoilt = answers._replace(decisions=[decision for decision in answers.decisions if decision.word != word])
+    monkeypatch.setattr(check, "_run", lambda target, _: (spoilt if target == AARCH64 else answers, {}))
+    assert failure in verdict(capsys, "check", "--arch", "aarch64", "--quick")["failures"][0]
+
+
+@emulating
 def test_a_core_that_crashes_fails(capsys, monkeypatch, tmp_path):
     need_emulation(AARCH64)
     emulator = tmp_path / "qemu-aarch64"

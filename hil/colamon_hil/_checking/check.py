@@ -1,5 +1,6 @@
 """`colamon-hil check`: the reference cases on each variant of the core, and the variants against each other."""
 
+import itertools
 import math
 import statistics
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from colamon._abi.avoid import Outcome
 from colamon._abi.codes import Level, Status, wire_name
 from colamon._abi.targets import CORTEX_M7, Target, best_target, host_arch, oldest_target, usable_targets
-from colamon_hil._checking import flight
+from colamon_hil._checking import flight, formation
 from colamon_hil._checking.cores import CoreFailedError, NativeCore
 from colamon_hil._checking.emulation import emulated
 from colamon_hil._checking.exercises import Answers, Exercises, answer, exercises
@@ -44,6 +45,7 @@ def check(arch: str | None, *, quick: bool = False) -> Verdict:
         for name in asked.others:
             judge.compare(name, sampled_anew=True)
         figures["avoidance"] = judge.burns(asked)
+        figures["monitor"] = judge.monitor()
         if footprint:
             sizes = "{code_bytes:,} bytes of code; {ram_bytes:,} of RAM, with {stack_bytes:,} of stack"
             judge.say(sizes.format(**footprint))
@@ -122,6 +124,18 @@ class _Judge:
         count = sum(case["passed"] is True for case in cases)
         self.say(f"{count} of {len(cases)} burns are found, safe and within 5% of the least known", largest)
         return {"passed": count, "largest_difference": largest, "cases": cases}
+
+    def monitor(self) -> dict[str, Any]:
+        made, story = self._answers.decisions, formation.story(self._answers.decisions)
+        told = ", ".join(story) or "nothing"
+        passed = self._require(story == formation.STORY, "monitor", f"{told}, not {', '.join(formation.STORY)}")
+        for one, other in itertools.zip_longest(made, self._loaded.decisions):
+            if not self._require(one == other, "monitor", f"{one}, but {other} on {best_target().cpu}"):
+                passed = False
+                break
+        alike = f"; {len(made)} decisions as on {best_target().cpu}" * (passed and self._target != best_target())
+        self.say(f"a monitor of {flight.PAIRS} pairs, with noise and advice: {told}{alike}")
+        return {"passed": passed, "decisions": len(made)}
 
 
 def _difference(one: float, other: float) -> float:

@@ -22,7 +22,7 @@ from colamon_hil._checking.cores import Area, CoreFailedError
 from colamon_hil._reference import DATA
 from colamon_hil._verdict import SetupError
 
-RECORD_BYTES = 4096  # of the emulated memory, for the arguments of one call
+RECORD_BYTES = 3072  # of the emulated memory, for the arguments of one call
 _SILENCE_LIMIT = 1800.0  # s; only a core that hangs takes this long over one call
 _WRITE, _READ, _STACK = -1, -2, -3
 _PUBLIC = {function.name: function for function in FUNCTIONS if function.public}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from colamon_hil._checking import flight
+from colamon_hil._checking import flight, formation
 from colamon_hil._checking.cores import Core
 from colamon_hil._reference import Case, Threat, noisy_windows, threats, windows
 
@@ -25,6 +25,7 @@ class Exercises(NamedTuple):
 class Answers(NamedTuple):
     risks: dict[str, Any]
     advice: dict[str, Any]
+    decisions: list[formation.Decision]
 
 
 def others() -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
@@ -50,4 +51,5 @@ def exercises(*, quick: bool = False) -> Exercises:
 def answer(core: Core, asked: Exercises) -> Answers:
     risks = {name: flight.assess(core, case.estimate) for name, case in (asked.windows | asked.noisy).items()}
     risks |= {name: flight.assess(core, estimate, **keys) for name, (estimate, keys) in asked.others.items()}
-    return Answers(risks, {name: flight.avoid(core, threat) for name, threat in asked.threats.items()})
+    advice = {name: flight.avoid(core, threat) for name, threat in asked.threats.items()}
+    return Answers(risks, advice, formation.decisions(core))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from colamon._abi.avoid import ADVICE, NEIGHBOUR, VERDICT
+from colamon._abi.monitor_records import CONFIG
 from colamon._abi.records import NAV, RISK
 from colamon._library.advice import avoid_record
 from colamon._library.estimate import NavRecord
@@ -21,27 +22,38 @@ SEGMENTS = 30  # of a path: enough in low orbit for noise and the three orbits o
 
 
 class Memory(NamedTuple):
+    """The monitor's block. Until a monitor is started there, it serves single assessments and searches."""
+
+    monitor: Area
     workspace: Area
     search: Area
 
     @property
     def size(self) -> int:
-        return sum(self[-1])
+        return self.monitor.size
 
 
 def settings(**keys: Any) -> Settings:
     return Settings(max_segments=SEGMENTS, **keys)
 
 
+def monitor_config() -> np.ndarray:
+    """One spacecraft may burn, and there is room for it to be in every pair."""
+    config = np.zeros(1, CONFIG.dtype)
+    loaded().colamon_default_monitor_config(config.ctypes.data)
+    config["options"] = settings().record()
+    config["max_pairs"] = config["max_neighbours"] = PAIRS
+    config["depth"] = config["burner_count"] = 1
+    config["stale_after"] = 100.0
+    return config
+
+
 @cache
 def memory() -> Memory:
-    options, avoiding = settings().record(), avoid_record(settings())
-    sizes = [
-        loaded().colamon_nav_workspace_bytes(options.ctypes.data),
-        loaded().colamon_avoid_bytes(options.ctypes.data, avoiding.ctypes.data, PAIRS),
-    ]
-    sizes = [-(-size // 8) * 8 for size in sizes]
-    return Memory(*(Area(sum(sizes[:k]), size) for k, size in enumerate(sizes)))
+    config = monitor_config()
+    whole = loaded().colamon_monitor_bytes(config.ctypes.data)
+    workspace = loaded().colamon_nav_workspace_bytes(config["options"].ctypes.data)
+    return Memory(Area(0, whole), Area(0, workspace), Area(workspace, whole - workspace))
 
 
 def nav_record(estimate: Mapping[str, Any]) -> np.ndarray:

@@ -13,5 +13,5 @@ SECTIONS {
     .bss (NOLOAD) : { *(.bss*) *(COMMON) . = ALIGN(8); bss_end = .; } > RAM
     data_image = LOADADDR(.data);
     stack_top = ORIGIN(RAM) + LENGTH(RAM);
-    end = stack_top; /* where newlib would start a heap */
+    end = bss_end; /* where newlib starts a heap, if the program around the core wants one */
 }

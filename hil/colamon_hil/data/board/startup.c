@@ -1,5 +1,5 @@
 /* Start-up code for qemu's mps2-an500, a Cortex-M7 board. Input and output go to the host, by semihosting.
- * The core needs none of this but the floating-point unit, switched on. There is no heap.
+ * The core needs none of this but the floating-point unit, switched on.
  */
 #include <stdint.h>
 #include <string.h>
