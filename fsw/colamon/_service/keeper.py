@@ -106,9 +106,8 @@ class Keeper:
             state_file.set_aside(self._path)
             return [], str(error)
 
-    @property
-    def holding(self) -> bool:
-        return bool(self._held)
+    def holding(self, now: float) -> bool:
+        return bool(self._held) or (self._tried < self._changes and now < self._hold_until)
 
     def changed(self, now: float) -> None:
         """A trigger was raised or cleared. Behind a write that has overrun already, there is no use in waiting."""

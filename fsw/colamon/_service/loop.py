@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import math
 import os
@@ -30,17 +31,21 @@ _RUN_ID_BYTES = 8  # random, so that ids need neither a file nor a trustworthy d
 
 def serve(config: Config, stop: host.StopRequest) -> None:
     """Run a monitor until asked to stop. Prints `ready` once it is connected through a bus."""
-    loop = Loop(config)
-    try:
+    with contextlib.closing(Loop(config)) as loop:
         loop.run(stop)
-    finally:
-        loop.close()
 
 
 class Loop:
     def __init__(self, config: Config) -> None:
         self._keeper = Keeper(config.state_file, config.deadline) if config.state_file else None
         self._link = Link(config, self._on_reconnect)
+        try:
+            self._start(config)
+        except BaseException:  # left to the garbage collector, ZeroMQ's context can hang the exit
+            self._link.close()
+            raise
+
+    def _start(self, config: Config) -> None:
         restored, damage = self._keeper.restore() if self._keeper else ([], None)
         now = monotonic()
         self._monitor = Monitor(config, now, os.urandom(_RUN_ID_BYTES).hex(), restored)
@@ -76,7 +81,7 @@ class Loop:
             if now >= monitor.due:
                 self._keep_house(now)
             idle = 0.0 if monitor.busy else max(0.0, monitor.due - now)
-            if keeper and keeper.holding:
+            if keeper and keeper.holding(now):
                 self._publish(now)
                 idle = min(idle, _DISK_PERIOD)
             ready = not monitor.paused and link.wait(idle)
@@ -126,7 +131,7 @@ class Loop:
 
     def _publish(self, now: float) -> None:
         monitor, keeper, send = self._monitor, self._keeper, self._link.send
-        if keeper and (monitor.alerts.changed or keeper.holding):
+        if keeper and (monitor.alerts.changed or keeper.holding(now)):
             if monitor.alerts.changed:
                 monitor.alerts.changed = False
                 keeper.changed(now)

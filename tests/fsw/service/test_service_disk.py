@@ -122,7 +122,13 @@ def test_a_trigger_waits_for_its_own_write_and_later_messages_keep_their_place(t
     assert disk.raise_(b"b", 2) == disk.raise_(b"c", 3) == []
     assert disk.finish_write(4) == ([b"a"], [b"a", b"after a"])
     assert disk.finish_write(5) == ([b"a", b"b", b"c"], [b"b", b"c"])
-    assert (disk.keeper.holding, disk.keeper.problem, disk.faults) == (False, None, [])
+    assert (disk.keeper.holding(disk.start + 5), disk.keeper.problem, disk.faults) == (False, None, [])
+
+
+def test_a_change_that_no_message_announces_holds_back_the_next_ones(tmp_path, monkeypatch):
+    disk = Disk(tmp_path / "state", monkeypatch)
+    disk.keeper.changed(disk.start + 1)
+    assert [disk.keeper.holding(disk.start + t) for t in (2, 502)] == [True, False]
 
 
 def test_a_slow_disk_delays_a_trigger_by_half_the_deadline_at_most(tmp_path, monkeypatch):
