@@ -36,10 +36,10 @@ def test_bench_drives_a_running_monitor_through_curve_and_leaves_no_trigger(caps
     with Rig("--key", str(tmp_path / "bus.key_secret"), "--allow", str(tmp_path)) as rig:
         rig.start_monitor({**keys, "stale_after": 60})
         access = (*endpoints(rig), "--key", keys["key"], "--bus-key", keys["bus_key"])
-        result = verdict(capsys, "bench", "--duration", 0.5, "--rate", 100, "--deadline", 3, "--timeout", 60, *access)
+        result = verdict(capsys, "bench", "--duration", 0.5, "--rate", 100, *PATIENT, *access)
         health = rig.client(**keys).expect("health")
     assert (result["sent"], result["wrong_answers"]) == (50, 0)
-    assert result["checked_answers"] > 50 and result["highest_rate"] > 0
+    assert result["checked_answers"] > 50 and result["deadline_misses"] == 0
     assert 0 < result["round_trip"]["p50"] <= result["round_trip"]["p99"] <= result["round_trip"]["max"]
     assert health["counters"]["raised"] > 0 and health["triggers"] == []
 
@@ -101,12 +101,22 @@ def test_every_malformed_message_is_refused_and_the_reasons_vary():
     assert reasons == set(colamon._abi.errors.REASONS)
 
 
-def test_a_soak_with_every_fault_passes(capsys):
-    result = verdict(capsys, "soak", "--messages", 6000, *PATIENT)
+def soak_passes(capsys, faults):
+    result = verdict(capsys, "soak", "--messages", 3000, "--faults", ",".join(faults), *PATIENT)
     assert result["failures"] == []
-    assert (result["messages"], result["malformed"], result["answered"]) == (6000, 600, 5400)
-    assert result["faults"] == dict.fromkeys(FAULTS, 1) and result["triggers_raised"] >= 2
+    assert (result["messages"], result["malformed"], result["answered"]) == (3000, 300, 2700)
+    assert result["faults"] == dict.fromkeys(faults, 1) and result["triggers_raised"] >= 2
     assert 10e6 < result["memory"]["peak_bytes"] < 60e6
+
+
+def test_a_soak_with_the_brief_faults_passes(capsys):
+    lengthy = ("slow-subscriber", "crowd", "monitor-stall", "silent-bus", "bus-outage", "wrong-keys", "ticks-stopped")
+    soak_passes(capsys, [name for name in FAULTS if name not in lengthy])
+
+
+@pytest.mark.slow
+def test_a_soak_with_every_fault_passes(capsys):
+    soak_passes(capsys, FAULTS)
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from colamon_hil._rig.processes import ChildError
 from colamon_hil._traffic.driver import Driver
 from colamon_hil._traffic.faults import FAULTS, LAST_FAULT
+from colamon_hil._traffic.faults.stage import Mishandled, Stage
 from colamon_hil._traffic.memory import MemoryWatch
 from colamon_hil._traffic.soak_traffic import Traffic
 from colamon_hil._traffic.station import Access, connect
@@ -41,12 +42,12 @@ def soak(access: Access, plan: Plan) -> Verdict:
     if impossible := [name for name in faults if name not in possible]:
         raise SetupError(f"--faults: {impossible[0]} needs a monitor started here; leave out --pub and --sub")
     verdict = Verdict()
-    with connect(access, keep_state=True) as station:
+    with connect(access, keep_state=True) as station, Stage(Driver(station), plan.deadline) as stage:
         verdict.rows.append(("monitor", str(station)))
-        run = _Run(Driver(station), plan)
+        run = _Run(stage, plan)
         try:
             run.fly(faults)
-        except (TimeoutError, ChildError) as error:
+        except (TimeoutError, ChildError, Mishandled) as error:
             verdict.failures.append(f"{run.doing}: {error}")
         except KeyboardInterrupt:
             verdict.failures.append("stopped before the end")
@@ -55,9 +56,10 @@ def soak(access: Access, plan: Plan) -> Verdict:
 
 
 class _Run:
-    def __init__(self, driver: Driver, plan: Plan) -> None:
+    def __init__(self, stage: Stage, plan: Plan) -> None:
+        driver = stage.driver
         self.doing = "at the start"
-        self._driver, self._plan = driver, plan
+        self._stage, self._driver, self._plan = stage, driver, plan
         self._traffic = Traffic(driver, plan.deadline, plan.rate, plan.seed)
         self._memory = MemoryWatch()
         self._injected: Counter[str] = Counter()
@@ -131,5 +133,6 @@ class _Run:
     def _inject(self, name: str) -> None:
         self.doing = f"after {name}"
         self._injected[name] += 1
-        FAULTS[name].inject(self._driver)
-        self._slowest_recovery = max(self._slowest_recovery, self._driver.settle(_STEADY))
+        FAULTS[name].inject(self._stage)
+        recovery = self._driver.settle(_STEADY if FAULTS[name].upsets else 0.0)
+        self._slowest_recovery = max(self._slowest_recovery, recovery)

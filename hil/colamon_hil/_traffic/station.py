@@ -13,6 +13,7 @@ from colamon_hil._rig.client import Client
 from colamon_hil._rig.processes import Child, Rig
 from colamon_hil._verdict import SetupError
 
+STATE_FILE = "state.json"  # in the folder of the rig
 _TOPICS = ("risk", "cola", "health")
 
 
@@ -63,7 +64,7 @@ def connect(access: Access, *, keep_state: bool = False) -> Iterator[Station]:
             raise SetupError("--key and --bus-key: these are for a running bus; give --pub and --sub too")
         config = _own_config(access.config)
         with Rig() as rig:
-            monitor = rig.start_monitor({**config, "state_file": rig.folder / "state.json" if keep_state else None})
+            monitor = rig.start_monitor({**config, "state_file": rig.folder / STATE_FILE if keep_state else None})
             yield Station(access._replace(pub=rig.frontend, sub=rig.backend), rig.client(_TOPICS), rig, monitor)
         return
     if access.config:
@@ -80,8 +81,9 @@ def _own_config(path: str | None) -> dict[str, Any]:
     """The file's keys, less those that tie a monitor to its installation or to its formation."""
     keys = dataclasses.asdict(configuration.load(path))
     keys |= keys.pop("settings")
-    tied = ("sub", "pub", "key", "bus_key", "state_file", "clock", "watch", "expected_pairs")
-    return {key: value for key, value in keys.items() if key not in tied}
+    tied = ("sub", "pub", "key", "bus_key", "state_file", "clock", "watch", "expected_pairs", "burners")
+    unfit = ("distrust",)  # the cases are sent again and again as they are, which no orbit explains
+    return {key: value for key, value in keys.items() if key not in tied + unfit}
 
 
 def _client(access: Access, topics: tuple[str, ...]) -> Client:
