@@ -18,6 +18,7 @@ import zmq
 from colamon import Assessor
 from colamon._service.formats import wire
 from colamon._service.host import resident_bytes
+from colamon_hil._reference import noisy_windows
 from colamon_hil._rig.client import Client
 from colamon_hil._rig.processes import Rig
 
@@ -27,10 +28,13 @@ BLOCKS = 7
 ROUND_TRIPS = 1000  # in a block
 WARM_UP = 200
 PAIRS = 120  # of 16 spacecraft
+SPACECRAFT = 32
+SHARE, MEMORY = 0.25, 60e6  # of a core, and bytes, for that formation
 SECONDS = 10
 DEADLINE = 1.0  # s
 TURNS = 5
 BURST = 20_000  # estimates; the bus queues them all
+FLOODS = 5
 STARTS = 5
 
 SCREENED, UNSCREENED = WINDOWS["ei-200m"]["estimate"], WINDOWS["3D.005"]["estimate"]
@@ -73,23 +77,36 @@ def round_trip() -> list[Row]:
 
 
 def formation() -> Row:
-    """All pairs report at the same instant each second, the worst case for the last one's latency."""
+    """Every pair has noise, and a quarter take the unscreened noisy reference windows in turn.
+
+    All report at the same instant each second, the worst case for the last one's latency. Each stays at its window's
+    state, so the self-check runs in full and may flag it.
+    """
+    assessor, screened = Assessor(), {**SCREENED, "process_noise": 1e-5}
+    noisy = (case.estimate for case in noisy_windows().values())
+    sampled = itertools.cycle([estimate for estimate in noisy if not assessor.assess(estimate).screened])
+    navs = [
+        {**(screened if index % 4 else next(sampled)), "chief": f"s{chief}", "deputy": f"s{deputy}"}
+        for index, (chief, deputy) in enumerate(itertools.combinations(range(SPACECRAFT), 2))
+    ]
     with Rig() as rig:
         monitor = rig.start_monitor()
         client = rig.client(["risk"])
-        _round(client, PAIRS, 0)
+        _round(client, navs, 0)
         cpu, start, latencies = _cpu_seconds(monitor.pid, rig.bus.pid), time.monotonic(), []
         for second in range(1, SECONDS + 1):
-            latencies += _round(client, PAIRS, second)
+            latencies += _round(client, navs, second)
             time.sleep(max(0.0, start + second - time.monotonic()))
-        share = (_cpu_seconds(monitor.pid, rig.bus.pid) - cpu) / (time.monotonic() - start)
-        memory = (resident_bytes(monitor.pid) or 0) / 1e6
+        share = (_cpu_seconds(monitor.pid, rig.bus.pid) - cpu) / SECONDS
+        memory = resident_bytes(monitor.pid) or 0
     missed = sum(latency > DEADLINE for latency in latencies)
-    result = (
-        f"{missed} missed, slowest {1e3 * max(latencies):.0f} ms, {share:.1%} of a core with the bus, {memory:.0f} MB"
+    return Row(
+        f"{SPACECRAFT} spacecraft, {len(navs)} pairs at 1 Hz, all with noise, a quarter unscreened",
+        f"{missed} missed, slowest {1e3 * max(latencies):.0f} ms, {share:.1%} of a core with the bus, "
+        f"{memory / 1e6:.0f} MB",
+        f"no missed deadline, under {SHARE:.0%} of a core and {MEMORY / 1e6:.0f} MB",
+        missed == 0 and share < SHARE and memory < MEMORY,
     )
-    target = "no missed deadline, under 30% of a core"
-    return Row(f"{PAIRS} pairs at 1 Hz, a quarter unscreened", result, target, missed == 0 and share < 0.3)
 
 
 def scaling() -> list[Row]:
@@ -113,18 +130,20 @@ def scaling() -> list[Row]:
 
 def intake() -> Row:
     """How fast a burst for one pair is read, checked and shed. It waits at the bus while the monitor is stopped."""
+    rates = []
     with Rig() as rig:
         monitor = rig.start_monitor({"stale_after": 600})
         client = rig.client(["risk"])
-        monitor.process.send_signal(signal.SIGSTOP)
-        for t in range(BURST):
-            client.send("nav", {**SCREENED, "t": t})
-        client.sync()
-        cpu = _cpu_seconds(monitor.pid)
-        monitor.process.send_signal(signal.SIGCONT)
-        client.expect("risk", t=BURST - 1)
-        rate = BURST / (_cpu_seconds(monitor.pid) - cpu)
-    return Row("estimates read under a flood", f"{rate:,.0f} for a second of CPU")
+        for first in range(0, FLOODS * BURST, BURST):
+            monitor.freeze()
+            for t in range(first, first + BURST):
+                client.send("nav", {**SCREENED, "t": t})
+            client.sync()
+            cpu = _cpu_seconds(monitor.pid)
+            monitor.process.send_signal(signal.SIGCONT)
+            client.expect("risk", t=first + BURST - 1)
+            rates.append(BURST / (_cpu_seconds(monitor.pid) - cpu))
+    return Row("estimates read under a flood", f"{np.median(rates):,.0f} for a second of CPU")
 
 
 def start_up() -> Row:
@@ -172,17 +191,16 @@ def _ask(client: Client, t: int) -> None:
         raise RuntimeError(f"unexpected answer: {risk}")
 
 
-def _round(client: Client, pairs: int, t: int) -> list[float]:
+def _round(client: Client, navs: list[dict[str, Any]], t: int) -> list[float]:
     """Send an estimate for every pair, and return each answer's latency."""
     start, latencies, screened = time.monotonic(), [], 0
-    for index, case in zip(range(pairs), itertools.cycle([UNSCREENED, SCREENED, SCREENED, SCREENED])):
-        client.send("nav", {**case, "deputy": f"d{index}", "t": t})
-    for _ in range(pairs):
-        risk = client.expect("risk", lambda risk: risk["level"] != "unknown", t=t)
-        screened += risk["screened"]
+    for nav in navs:
+        client.send("nav", {**nav, "t": t})
+    for _ in navs:
+        screened += client.expect("risk", lambda risk: risk["wpc"] is not None, t=t)["screened"]
         latencies.append(time.monotonic() - start)
-    if 4 * screened != 3 * pairs:
-        raise RuntimeError(f"{screened} of {pairs} pairs were screened, not three quarters")
+    if 4 * screened != 3 * len(navs):
+        raise RuntimeError(f"{screened} of {len(navs)} pairs were screened, not three quarters")
     return latencies
 
 
@@ -190,11 +208,12 @@ def _turns(rig: Rig, pairs: int, rounds: int) -> Iterator[tuple[float, int]]:
     """For each turn of so many rounds: the CPU time of one, and the resident memory."""
     monitor = rig.start_monitor({"stale_after": 600})
     client, stamps = rig.client(["risk"]), itertools.count()
-    _round(client, pairs, next(stamps))
+    navs = [{**(SCREENED if index % 4 else UNSCREENED), "deputy": f"d{index}"} for index in range(pairs)]
+    _round(client, navs, next(stamps))
     while True:
         cpu = _cpu_seconds(monitor.pid)
         for _ in range(rounds):
-            _round(client, pairs, next(stamps))
+            _round(client, navs, next(stamps))
         yield (_cpu_seconds(monitor.pid) - cpu) / rounds, resident_bytes(monitor.pid) or 0
 
 
