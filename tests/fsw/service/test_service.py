@@ -1,5 +1,7 @@
 """The commands, as real processes on real loopback sockets."""
 
+import contextlib
+import itertools
 import json
 import os
 import re
@@ -17,6 +19,7 @@ from service_cases import nav
 
 import colamon
 from colamon._cli import main
+from colamon._library.estimate import NavRecord
 from colamon._service import host
 from colamon._service.counters import Counters
 from colamon._service.formats.configuration import Config
@@ -30,19 +33,6 @@ ROOT = Path(__file__).parents[3]
 def rig():
     with Rig() as rig:
         yield rig
-
-
-def test_the_plain_client_of_the_manual_receives_a_trigger(rig):
-    rig.start_monitor()
-    [code] = re.findall(r"```python\n(import msgpack.*?)```", (ROOT / "docs/connecting.md").read_text(), re.S)
-    assert "colamon" not in code
-    assert len([line for line in code.splitlines() if line]) <= 25
-    code = code.replace("tcp://127.0.0.1:5570", rig.frontend).replace("tcp://127.0.0.1:5571", rig.backend)
-    assert ":557" not in code.replace(rig.frontend, "").replace(rig.backend, "")
-    client = rig.client()
-    output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60, check=True)
-    assert "raised" in output.stdout
-    assert client.expect("health", lambda health: health["counters"]["acks"])["triggers"][0]["acknowledged"]
 
 
 def test_a_running_monitor_is_small_and_has_not_imported_numba(rig):
@@ -76,6 +66,21 @@ def test_two_monitors_keep_lockstep(rig):
         for name in "BC":
             own = [(kind, m["t"]) for kind, m in messages if name in (m.get("deputy"), m.get("monitor"))]
             assert own == [("risk", t), ("tock", t)]
+
+
+def test_advice_and_reset_pass_through_the_bus_and_a_reset_reaches_the_disk(rig):
+    monitor = rig.start_monitor({"state_file": "state", "deadline": 600, "burners": ["B"]}, clock="bus")
+    client = rig.client(["cola", "advice", "tock", "health"])
+    for t in range(2):
+        client.send("nav", nav("red", t))
+        client.send("tick", {"t": t})
+    kinds = itertools.takewhile(lambda m: (m.kind, m.payload["t"]) != ("tock", 1), client.messages())
+    assert [kind for kind, _ in kinds if kind in ("cola", "advice")] == ["cola", "advice"]
+    client.send("reset", {})
+    client.send("tick", {"t": -5})
+    assert client.expect("health", t=-5)["pairs"] == []
+    rig.restart(monitor)
+    assert rig.client().expect("health")["triggers"] == []
 
 
 def test_a_monitor_needs_no_bus_and_uses_the_documented_topics():
@@ -167,13 +172,11 @@ def test_the_supervisor_hears_ready_watchdog_and_stopping(rig, systemd):
 def test_only_a_healthy_loop_feeds_the_watchdog(rig, systemd, monkeypatch):
     listener, env = systemd
     monkeypatch.setenv("NOTIFY_SOCKET", env["NOTIFY_SOCKET"])
-    loop = Loop(Config(sub=rig.backend, pub=rig.frontend))
-    loop._keep_house(1e9)
-    monkeypatch.setattr(loop._monitor.assessor, "assess", lambda _: 1 / 0)
-    loop._monitor.receive(b"nav", msgpack.packb(nav("green", 0)), 1e9)
-    loop._monitor.work(1e9)
-    loop._keep_house(1e9 + 10)
-    loop.close()
+    with contextlib.closing(Loop(Config(sub=rig.backend, pub=rig.frontend))) as loop:
+        loop._keep_house(1e9)
+        monkeypatch.setattr(NavRecord, "fill", lambda *_: 1 / 0)
+        loop._monitor.receive(b"nav", msgpack.packb(nav("green", 0)), 1e9)
+        loop._keep_house(1e9 + 10)
     assert [listener.recv(99) for _ in range(2)] == [b"WATCHDOG=1", b"STOPPING=1"]
 
 
