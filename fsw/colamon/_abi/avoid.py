@@ -67,7 +67,7 @@ ADVICE = Struct(
     "colamon_advice",
     "A burn, and what it achieves. Only FOUND claims that it is safe. Without a burn, `dv` is zero.",
     Field("t", "double", "s: on the mission clock"),
-    Field("dv", "double", "m/s: the burner's own, in the Hill frame of the first neighbour's estimate", (3,)),
+    Field("dv", "double", "m/s: the burner's own, in the Hill frame of the first estimate that is assessed", (3,)),
     Field("sigma", "double", "m/s: execution error on each axis, one sigma"),
     Field("wpc", "double", "the greatest wpc + wpc_error of the neighbours assessed; NaN if none was"),
     Field("t_latest", "double", "s: about the last time at which max_burn suffices; NaN unless asked for and FOUND"),
@@ -114,7 +114,7 @@ RECHECK_BURN = Function(
     "avoid.advise.recheck",
     "int32_t",
     (*_GIVEN, *_ANSWER),
-    "Judge earlier advice against new estimates, in at most two assessments of each. If no burn is needed any more, "
+    "Judge earlier advice against new estimates, mostly in two assessments of each. If no burn is needed any more, "
     "`dv` becomes zero. Otherwise the burn is kept, and `holds` is 0 if it is too late or no longer enough: then "
     "search again. Returns a Status.",
 )

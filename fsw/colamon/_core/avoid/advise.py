@@ -15,7 +15,7 @@ from ..risk.workspace import lay_out, workspace_bytes
 from .explore import burn_of, size_of
 from .scene import JOB, Scene
 from .search import latest, search
-from .verdict import NO_BURN, assessed, judge, lookahead, meets, own_horizon, pass_over
+from .verdict import CLOSE, NO_BURN, assessed, guarded, judge, lookahead, meets, own_horizon, pass_over
 
 MAX_NEIGHBOURS = 1_000_000  # only so that sizes cannot overflow
 ACCURACY = 0.02  # a coarser one would waste more in margin than it saves
@@ -109,7 +109,7 @@ def _survey(scene: Scene, options: Record, settings: Record, size: int, verdicts
     job.options, job.settings, job.workspace_bytes, job.scale = options, settings, size, 1.0
     _adapt(job.options, settings.avoid_target, scene.workspace)
     job.now = _date(scene, options, verdicts)
-    needed = False
+    needed, job.reference = False, -1
     for index in range(verdicts.size):
         verdict, estimate = verdicts[index], scene.neighbours[index].nav.estimate
         if verdict.standing == Standing.REFUSED.value:
@@ -118,6 +118,8 @@ def _survey(scene: Scene, options: Record, settings: Record, size: int, verdicts
             verdict.standing = Standing.STALE.value
         else:
             judge(scene, index, lookahead(scene, index), job.now, NO_BURN, verdict)
+            if job.reference < 0 and assessed(verdict):
+                job.reference = index
             needed |= assessed(verdict) and not meets(scene, verdict, False)
     return needed
 
@@ -183,6 +185,18 @@ def avoid(
 
 
 @kernel
+def _judge_again(scene: Scene, index: int, advice: Record, verdict: Record) -> None:
+    """A burn is given up only if it fails, not for want of samples."""
+    job = scene.job[0]
+    settings, accuracy = job.options.settings, job.options.settings.accuracy
+    judge(scene, index, lookahead(scene, index), advice.t, burn_of(advice), verdict)
+    if verdict.wpc - verdict.wpc_error < job.settings.avoid_target < guarded(verdict) and accuracy > CLOSE:
+        settings.accuracy = CLOSE
+        judge(scene, index, lookahead(scene, index), advice.t, burn_of(advice), verdict)
+        settings.accuracy = accuracy
+
+
+@kernel
 def recheck(
     options: Record,
     settings: Record,
@@ -208,7 +222,7 @@ def recheck(
     usable = advice.t >= job[0].now and size_of(burn_of(advice)) <= settings.max_burn
     for index in range(count):
         if usable and assessed(verdicts[index]):
-            judge(scene, index, lookahead(scene, index), advice.t, burn_of(advice), verdicts[index])
+            _judge_again(scene, index, advice, verdicts[index])
             usable = assessed(verdicts[index])
     _conclude(scene, advice, verdicts)
     if not usable:

@@ -13,14 +13,13 @@ from ..risk.workspace import lay_out
 from .scene import BODY, KEEP_OUT, Scene, track_of
 from .verdict import NO_BURN, assessed, guarded, judge, meets
 
-AIM = 0.95  # of the goal, so that the next assessment passes in spite of its sampling error
-KEEP_OUT_AIM = 1e-3  # likewise, as a share of the distance
+KEEP_OUT_AIM = 1e-3  # the share by which to aim beyond the distance
 # If the time before the burn spends the target already, the goal is this much more than it spends.
 UNAVOIDABLE = 1.5
-LEAST_SIGMAS = 0.1
+LEAST_SIGMAS, MAX_SIGMAS = 0.1, 1e3
 MAX_CORRECTION = 1.5  # sigmas at a time
 UNDILUTED = 3.8  # sigmas: a collision is ruled out at 99.73%, so the result cannot be `diluted`
-MODEL_STEP = 0.15  # sigmas by which to back off at first from a pass that the model of the dynamics cannot vouch for
+FIRST_BACKING, BACKING_GROWTH = 0.2, 3.0  # sigmas, and the factor from one step to the next
 
 _check = exported(CHECK)
 
@@ -62,10 +61,10 @@ def reset(scene: Scene) -> None:
     """Forget the corrections, which hold for one way round only."""
     for index in range(scene.neighbours.size):
         track = track_of(scene, index)
-        track.sigmas[BODY] = max(_quantile(AIM * track.goal), LEAST_SIGMAS)
+        track.sigmas[BODY] = max(_quantile(scene.job[0].aim * track.goal), LEAST_SIGMAS)
         track.sigmas[KEEP_OUT] = _quantile(MISS_PROBABILITY)
         track.least_sigmas[BODY] = track.least_sigmas[KEEP_OUT] = LEAST_SIGMAS
-        track.backed_off = 0.0
+        track.doubted, track.cured, track.backing = 0.0, math.inf, FIRST_BACKING
 
 
 @kernel
@@ -86,7 +85,22 @@ def _shift(track: Record, ball: int, lack: float) -> None:
     slack = track.slack[ball]
     if lack > 0.0 or (slack < MAX_CORRECTION and lack > -MAX_CORRECTION) or slack < 0.1:
         change = min(max(slack + lack, -MAX_CORRECTION), MAX_CORRECTION if ball == BODY else math.inf)
-        track.sigmas[ball] = min(max(track.sigmas[ball] + change, LEAST_SIGMAS), 1e3)
+        track.sigmas[ball] = min(max(track.sigmas[ball] + change, LEAST_SIGMAS), MAX_SIGMAS)
+
+
+@kernel
+def _back_off(track: Record) -> None:
+    """Seek the least distance at which the dynamics model can vouch for a pass: outward, and then by halves."""
+    here = track.sigmas[BODY] + min(max(track.slack[BODY], 0.0), MAX_SIGMAS)
+    if in_doubt(track):
+        track.doubted = here
+    else:
+        track.cured = min(track.cured, here)
+    if track.doubted < track.cured < math.inf:
+        track.sigmas[BODY] = 0.5 * (track.doubted + track.cured)
+    else:
+        track.sigmas[BODY] = track.doubted + track.backing
+        track.backing *= BACKING_GROWTH
 
 
 @kernel
@@ -97,21 +111,29 @@ def correct(scene: Scene, failures: int) -> None:
         if track.pieces == 0 or not assessed(track.trial):
             continue
         caution = float(1 << max(failures - 1, 0))
-        lack = _quantile(track.goal * math.exp(caution * math.log(AIM))) - _quantile(guarded(track.trial))
-        if lack > 0.0 or (track.backed_off == 0.0 and not in_doubt(track)):
+        lack = _quantile(track.goal * math.exp(caution * math.log(scene.job[0].aim))) - _quantile(guarded(track.trial))
+        if not reaches_goal(track) or (track.doubted == 0.0 and not in_doubt(track)):
             _shift(track, BODY, lack)
+        elif in_doubt(track) and track.trial.standing == Standing.DILUTED.value:
+            track.least_sigmas[BODY] = max(track.least_sigmas[BODY] + LEAST_SIGMAS, UNDILUTED)
+        else:
+            _back_off(track)
         if track.radius[KEEP_OUT] > 0.0:
             lack = track.radius[KEEP_OUT] * (1.0 + caution * KEEP_OUT_AIM) - track.trial.miss_distance
             _shift(track, KEEP_OUT, lack / min(track.spread[KEEP_OUT], track.radius[KEEP_OUT]))
-        if in_doubt(track) and reaches_goal(track):
-            if track.trial.standing == Standing.DILUTED.value:
-                track.least_sigmas[BODY] = max(track.least_sigmas[BODY] + LEAST_SIGMAS, UNDILUTED)
-            else:
-                track.sigmas[BODY] += min(max(track.slack[BODY], 0.0), 20.0) + track.backed_off + MODEL_STEP
-                track.backed_off += track.backed_off + MODEL_STEP
 
 
 @kernel
 def keep_trial(scene: Scene, verdicts: Array) -> None:
     for index in range(verdicts.size):
-        verdicts[index] = track_of(scene, index).trial
+        track = track_of(scene, index)
+        verdicts[index] = track.trial
+        track.kept[BODY], track.kept[KEEP_OUT] = track.sigmas[BODY], track.sigmas[KEEP_OUT]
+
+
+@kernel
+def restore(scene: Scene) -> None:
+    """Go back to the corrections of the best burn."""
+    for index in range(scene.neighbours.size):
+        track = track_of(scene, index)
+        track.sigmas[BODY], track.sigmas[KEEP_OUT] = track.kept[BODY], track.kept[KEEP_OUT]

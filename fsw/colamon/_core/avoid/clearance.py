@@ -52,6 +52,8 @@ NEWTON_STEPS = 4
 BLUR = 1e-3  # radii: a sigma added on each axis, so that sigmas still measure a margin when the covariance is zero
 LEAST_BEND = 0.25  # of a straight pass's: keeps Newton's method going downhill
 RESPONSE = 9  # the first row of the response in `terms`, after the position and its covariance
+# A piece's reach is judged at its closest instants and with the present k, so it is taken short.
+SPARE_SIGMAS, REACH_SHARE = 1.0, 0.8
 TAIL_SLOPE = 0.94  # of k^2 against -2 log probability, near 5 sigma
 
 
@@ -187,6 +189,10 @@ def _cut(scene: Scene, track: Record, ball: int, piece: Record, dv: Vector, term
     inverse = 1.0 / sqrt(dot(slope, slope) + 1e-30)
     cut[0], cut[1], cut[2] = scaled(slope, inverse)
     cut[3] = (dot(slope, dv) + lack) * inverse
+    if dot(dv, dv) == 0.0:
+        room = maximum(reached - needed - SPARE_SIGMAS * spread, 0.0)
+        rate = sqrt(dot(gain, gain)) * (1.0 + (sigmas + SPARE_SIGMAS) * job.settings.burn_error)
+        piece.reach = min(piece.reach, REACH_SHARE * lane_min(room / (rate + TINY)))
     slack = (reached - needed) / spread * minimum(sigmas / (job.scale * quantile), 1.0)
     if lane_min(slack) < track.slack[ball]:
         track.slack[ball] = lane_min(slack)
@@ -195,8 +201,11 @@ def _cut(scene: Scene, track: Record, ball: int, piece: Record, dv: Vector, term
 
 
 @kernel
-def clearance(scene: Scene, dv: Vector) -> Clearance:
-    """For a burn at the time last tabulated. Sets each track's slack, and leaves the cuts in the workspace."""
+def clearance(scene: Scene, dv: Vector, most: float) -> Clearance:
+    """For a burn at the time last tabulated. Sets each track's slack, and leaves the cuts in the workspace.
+
+    Pieces that no burn up to `most` can bring near are passed over. Which they are is learnt when `dv` is zero.
+    """
     terms, cut, cuts = stack(0.0, (18, TERMS)), stack(splat(0.0), CUT), cuts_of(scene).blocks
     variance = scene.job[0].settings.burn_error ** 2 * dot(dv, dv)
     count, slack, t_danger = 0, math.inf, math.inf
@@ -205,6 +214,10 @@ def clearance(scene: Scene, dv: Vector) -> Clearance:
         track.slack[0] = track.slack[1] = math.inf
         for k in range(track.pieces):
             piece = pieces[k]
+            if piece.reach > most:
+                continue
+            if dot(dv, dv) == 0.0:
+                piece.reach = math.inf
             _compose(piece, dv, variance, BLUR * track.radius[0], terms)
             for ball in range(BALLS):
                 if track.radius[ball] > 0.0:

@@ -20,6 +20,7 @@ SAME_WAY = 0.2  # of their size: burns closer than this pass every threat on the
 STARTS = 12  # on each shell
 MAX_SHELLS = 12
 INNERMOST = 0.2  # of the least burn so far
+REACH = 1.5  # times the greatest burn of interest: how far a descent may stray
 ROUGH_STEPS, FINE_STEPS = 10, 24
 ROUGH, FINE = 4e-3, 4e-4  # the relative change of size at which a descent ends
 FINE_SLACK = 2e-3  # sigmas: 1% of the probability
@@ -51,7 +52,7 @@ def burn_of(record: Record) -> Vector:
 
 
 @inline
-def _alike(a: Vector, b: Vector) -> bool:
+def alike(a: Vector, b: Vector) -> bool:
     return size_of(add_scaled(a, b, -1.0)) < SAME_WAY * size_of(a)
 
 
@@ -63,7 +64,7 @@ def descend(scene: Scene, dv: Vector, most: float, fine: bool, t: float, known: 
     """
     stride, before, best = 1.0, NO_BURN, NOWHERE
     for step in range(FINE_STEPS if fine else ROUGH_STEPS):
-        found = clearance(scene, dv)
+        found = clearance(scene, dv, REACH * most)
         aim = least_burn(cuts_of(scene).blocks, found.blocks, 4.0 * most)
         size, goal = size_of(dv), size_of(aim)
         move = add_scaled(aim, dv, -1.0)
@@ -78,12 +79,12 @@ def descend(scene: Scene, dv: Vector, most: float, fine: bool, t: float, known: 
         if step > 0 and goal - 2.0 * abs(size - goal) * (goal < size) > most and (step > 1 or found.slack > 0.0):
             break
         for k in range(known.size):
-            if known[k].t == t and goal > known[k].size * (1.0 - ROUGH) and _alike(burn_of(known[k]), aim):
+            if known[k].t == t and goal > known[k].size * (1.0 - ROUGH) and alike(burn_of(known[k]), aim):
                 return NOWHERE
         # A cut follows its pass through time, so in a valley the steps swing from side to side.
         stride = 0.5 * stride if dot(move, before) < -0.5 * dot(before, before) else min(1.5 * stride, 1.0)
         dv, before = add_scaled(dv, move, stride), move
-        dv = scaled(dv, min(1.5 * most / size_of(dv), 1.0))
+        dv = scaled(dv, min(REACH * most / size_of(dv), 1.0))
     return best if size_of(best) <= most else NOWHERE
 
 
@@ -92,7 +93,7 @@ def _offer(candidates: Array, t: float, dv: Vector, spacing: float) -> None:
     """Keep the candidates in order of size, with one for each way round."""
     size, place = size_of(dv), candidates.size - 1
     for k in range(candidates.size):
-        if abs(candidates[k].t - t) <= spacing and _alike(burn_of(candidates[k]), dv):
+        if abs(candidates[k].t - t) <= spacing and alike(burn_of(candidates[k]), dv):
             place = k
             break
     if size < candidates[place].size:
@@ -115,9 +116,8 @@ def explore(scene: Scene, t: float, most: float, turn: int, spacing: float, cand
     """Offer the burns at the time tabulated, `t`, from starts on shells that close in on zero."""
     shell = most
     for _ in range(MAX_SHELLS):
-        shell = min(shell, candidates[0].size)
         for start in range(turn * STARTS, (turn + 1) * STARTS):
-            way = _DIRECTIONS[start % _DIRECTIONS.shape[0]]
+            way, shell = _DIRECTIONS[start % _DIRECTIONS.shape[0]], min(shell, candidates[0].size)
             dv = (shell * way[0], shell * way[1], shell * way[2])
             dv = descend(scene, dv, min(most, RIVAL * candidates[0].size), False, t, candidates)
             _offer(candidates, t, dv, spacing)
@@ -169,7 +169,7 @@ def propose(scene: Scene, first: float, most: float, candidates: Array) -> None:
     """The least burns in the window that opens at `first`, as far as the first danger."""
     forget(candidates)
     tabulate(scene, first, NO_BURN)
-    window = min(scene.job[0].settings.burn_window, clearance(scene, NO_BURN).t_danger - first)
+    window = min(scene.job[0].settings.burn_window, clearance(scene, NO_BURN, math.inf).t_danger - first)
     explore(scene, first, most, 0, 0.0, candidates)
     if not window > 0.0:
         return
@@ -177,6 +177,7 @@ def propose(scene: Scene, first: float, most: float, candidates: Array) -> None:
     for turn in range(1, int(window / spacing + 0.5) + 1):
         t = first + min(turn * spacing, window)
         tabulate(scene, t, NO_BURN)
+        clearance(scene, NO_BURN, math.inf)  # for the reach of each piece
         explore(scene, t, most, 3 * turn, 1.5 * spacing, candidates)
     least = candidates[0].size
     for k in range(candidates.size):

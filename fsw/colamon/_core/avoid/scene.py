@@ -20,6 +20,8 @@ JOB = np.dtype(
         ("options", OPTIONS.dtype),  # the caller's, with room for the lookahead
         ("settings", AVOID_SETTINGS.dtype),
         ("now", "f8"),  # the time of the newest estimate
+        ("reference", "i8"),  # the neighbour in whose Hill frame a burn is given
+        ("aim", "f8"),  # the share of the goal to aim at, so that the next assessment passes despite its sampling error
         ("workspace_bytes", "i8"),
         ("scale", "f8"),  # of all that a burn must clear: below 1 only for a best effort
     ],
@@ -34,6 +36,7 @@ PIECE = np.dtype(
         ("response", "f4", (9, TERMS)),  # s: by axis of the burn, then axis of the position
         ("start", "f8"),  # s after the estimate
         ("span", "f8"),
+        ("reach", "f8"),  # m/s: no smaller burn brings the neighbour near; 0 if not known
     ]
 )
 
@@ -44,7 +47,10 @@ TRACK = np.dtype(
         ("goal", "f8"),  # for wpc + wpc_error: the target, unless the time before the burn already exceeds it
         ("sigmas", "f8", (BALLS,)),  # the normal quantile that the model asks for, as assessments have corrected it
         ("least_sigmas", "f8", (BALLS,)),  # the Mahalanobis distance to keep whatever the probability
-        ("backed_off", "f8"),  # sigmas added because the dynamics model was in doubt
+        ("doubted", "f8"),  # the greatest `sigmas` at which the dynamics model could not vouch for a burn; 0 if none
+        ("cured", "f8"),  # the least above that at which it could
+        ("backing", "f8"),  # sigmas: the next step away, while there is none such
+        ("kept", "f8", (BALLS,)),  # `sigmas` at the best burn
         ("slack", "f8", (BALLS,)),  # by how much `sigmas` could grow at the burn last tried
         ("spread", "f8", (BALLS,)),  # m: the sigma toward the ball where it is tightest
         ("excused", "i8"),  # the Standing that no burn is expected to cure

@@ -7,15 +7,17 @@ import numpy as np
 from ..numerics.kernel import Array, Record, kernel
 from ..numerics.matrix3 import Vector, scaled
 from ..numerics.memory import zeroed
-from .calibrate import correct, in_doubt, keep_trial, reaches_goal, reset, start_track
+from .calibrate import correct, in_doubt, keep_trial, reaches_goal, reset, restore, start_track
 from .clearance import clearance
-from .explore import CANDIDATE, CANDIDATES, RIVAL, any_burn, burn_of, descend, propose, size_of
+from .explore import CANDIDATE, CANDIDATES, RIVAL, alike, any_burn, burn_of, descend, propose, size_of
 from .scene import BODY, Scene, track_of
 from .table import tabulate
-from .verdict import NO_BURN, assessed, judge, lookahead
+from .verdict import CLOSE, NO_BURN, assessed, judge, lookahead
 
-MAX_TRIALS = 24  # burns judged in one search
-TRIALS_EACH = 7  # of one candidate
+MAX_TRIALS = 32  # burns judged in one search
+TRIALS_EACH = 10  # of one candidate; two or three are usual
+AIM, CLOSE_AIM = 0.95, 0.99  # see `JOB`
+MARGINAL = 1.0  # sigmas: a threat that lacks less needs so small a burn that the usual margins would add much to it
 WORTH_A_TRIAL = 0.006  # the share of a safe burn that another trial must promise to save
 SCALE_HALVINGS = 6
 HELPFUL = 0.9  # a burn that misses the goal must leave at most this share of the risk, or of the nearness
@@ -96,7 +98,7 @@ def _settle(scene: Scene, state: Record, t: float, dv: Vector, verdicts: Array) 
         if rank == REFUSED:
             return
         failures += rank == SHORT
-        clearance(scene, dv)
+        clearance(scene, dv, math.inf)
         correct(scene, failures)
         dv = descend(scene, dv, 2.0 * most, True, t, none)
         to_beat = state.best.size * (1.0 - WORTH_A_TRIAL) if state.rank == VOUCHED else math.inf
@@ -116,6 +118,8 @@ def _settle_candidates(scene: Scene, state: Record, afresh: bool, verdicts: Arra
         if not candidate.size < (state.best.size * math.sqrt(RIVAL) if state.rank == VOUCHED else math.inf):
             return
         candidate.size = math.inf
+        if state.rank == VOUCHED and candidate.t == state.best.t and alike(burn_of(state.best), burn_of(candidate)):
+            continue
         if afresh:
             reset(scene)
         _settle(scene, state, candidate.t, burn_of(candidate), verdicts)
@@ -144,8 +148,10 @@ def _best_effort(scene: Scene, state: Record, first: float, verdicts: Array) -> 
 def _trust_coasting(scene: Scene, first: float) -> bool:
     """A risk just over the target may be under it in the model, which would then see no need to burn."""
     tabulate(scene, first, NO_BURN)
-    marginal = clearance(scene, NO_BURN).slack > -1.0
+    marginal = clearance(scene, NO_BURN, math.inf).slack > -MARGINAL
     if marginal:
+        job = scene.job[0]
+        job.aim, job.options.settings.accuracy = CLOSE_AIM, min(job.options.settings.accuracy, CLOSE)
         correct(scene, 0)
     return marginal
 
@@ -157,17 +163,20 @@ def search(scene: Scene, advice: Record, verdicts: Array) -> None:
     for index in range(verdicts.size):
         start_track(scene, index, verdicts[index], first)
     state.rank, state.risk, state.miss_distance = _grade(scene)
-    state.best.t = first
+    state.best.t, scene.job[0].aim = first, AIM
     if state.rank < SHORT:  # all the risk comes before any burn could
         return
     reset(scene)
     marginal = _trust_coasting(scene, first)
     propose(scene, first, most, state.candidates)
-    proposed = state.candidates[0].size < math.inf
+    proposed = state.candidates[0].size
     _settle_candidates(scene, state, not marginal, verdicts)
-    if proposed and state.rank >= SHORT:  # the corrections have closed every way that seemed open
+    if proposed < math.inf and (state.rank != VOUCHED or state.best.size > RIVAL * proposed):
+        # The corrections were large enough to favour a way round that was not among the candidates.
+        if state.rank == VOUCHED:
+            restore(scene)
         propose(scene, first, most, state.candidates)
-        _settle_candidates(scene, state, False, verdicts)
+        _settle_candidates(scene, state, state.rank == VOUCHED, verdicts)
     if state.rank >= SHORT:
         _best_effort(scene, state, first, verdicts)
     advice.t = state.best.t
@@ -180,7 +189,7 @@ def latest(scene: Scene, advice: Record) -> float:
     state, most = zeroed(STATE), scene.job[0].settings.max_burn
     reset(scene)
     tabulate(scene, advice.t, NO_BURN)
-    high = clearance(scene, NO_BURN).t_danger
+    high = clearance(scene, NO_BURN, math.inf).t_danger
     for index in range(scene.neighbours.size):
         track = track_of(scene, index)
         track.sigmas[0] += LATEST_MARGIN
@@ -205,7 +214,7 @@ def latest(scene: Scene, advice: Record) -> float:
         _judge_all(scene, low, dv)
         if _grade(scene)[0] == VOUCHED:
             return low
-        clearance(scene, dv)
+        clearance(scene, dv, math.inf)
         correct(scene, LATEST_TRIALS + 1)
         high = low - 0.02 * (low - advice.t)
     return advice.t

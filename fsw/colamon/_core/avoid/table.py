@@ -52,6 +52,7 @@ def _divide(path: Array, start: float, planned: Record, pieces: Array) -> int:
                     if start + MIN_HORIZON < kink < stop - MIN_HORIZON:
                         stop = kink
             pieces[count].start, pieces[count].span = start, stop - start
+            pieces[count].reach = 0.0
             start, count = stop, count + 1
     return count
 

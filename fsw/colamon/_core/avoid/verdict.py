@@ -3,24 +3,27 @@
 import math
 
 from ..._abi.assessment import ASSESS_NAV, PROPAGATE
-from ..._abi.avoid import Standing
+from ..._abi.avoid import VERDICT, Standing
 from ..._abi.codes import Flag, Given, Level, Status
 from ..._abi.limits import MAX_BURNS
 from ..._abi.records import NAV, RISK
 from ..dynamics.model_error import plain_limits
 from ..numerics.exported import exported
 from ..numerics.kernel import Record, inline, kernel
-from ..numerics.matrix3 import Vector, dot
+from ..numerics.matrix3 import Vector, add_scaled, dot
 from ..numerics.memory import pointer_to, view, zeroed
 from ..risk.workspace import lay_out
+from .frames import turned
 from .scene import Scene
 
 # A burn must also pass a later assessment with other samples. wpc_error is two standard errors, so this is five.
 ERRORS = 2.5
-HEADROOM = 1.02  # for the error of that later assessment
+HEADROOM = 1.015  # for the error of that later assessment
+CLOSE = 0.005  # its accuracy, and that used here where the margin matters
+MAX_TURN = 0.02  # rad: between Hill frames, beyond which one burn cannot be said to hold in both
 NO_BURN = (0.0, 0.0, 0.0)
 
-_NAV, _RISK = NAV.dtype, RISK.dtype
+_NAV, _RISK, _VERDICT = NAV.dtype, RISK.dtype, VERDICT.dtype
 _MODEL_FLAGS = (Flag.MODEL_SEPARATION | Flag.MODEL_SPREAD | Flag.MODEL_ECCENTRICITY).value
 _assess_nav, _propagate = exported(ASSESS_NAV), exported(PROPAGATE)
 
@@ -101,7 +104,7 @@ def _beyond_range(scene: Scene, nav: Record) -> bool:
 
 
 @kernel
-def judge(scene: Scene, index: int, horizon: float, t: float, dv: Vector, verdict: Record) -> None:
+def _assess(scene: Scene, index: int, horizon: float, t: float, dv: Vector, verdict: Record) -> None:
     job, nav, risk = scene.job[0], zeroed(_NAV), zeroed(_RISK)
     size = math.sqrt(dot(dv, dv))
     restate(scene, index, horizon, nav)
@@ -123,3 +126,22 @@ def judge(scene: Scene, index: int, horizon: float, t: float, dv: Vector, verdic
         verdict.standing = Standing.UNSAFE.value
     else:
         verdict.standing = Standing.DILUTED.value if risk.flags & Flag.DILUTED.value else Standing.SAFE.value
+
+
+@kernel
+def judge(scene: Scene, index: int, horizon: float, t: float, dv: Vector, verdict: Record) -> None:
+    """The burn must be safe as it is flown, and also as it stands when a user copies it into this estimate."""
+    _assess(scene, index, horizon, t, dv, verdict)
+    if dot(dv, dv) == 0.0 or not assessed(verdict):
+        return
+    flown, other = turned(scene, index, t, dv), zeroed(_VERDICT)
+    change = add_scaled(flown, dv, -1.0)
+    if dot(change, change) == 0.0:
+        return
+    _assess(scene, index, horizon, t, flown, other)
+    verdict.standing, verdict.status = max(verdict.standing, other.standing), other.status
+    verdict.miss_distance = min(verdict.miss_distance, other.miss_distance)
+    if not guarded(other) <= guarded(verdict):
+        verdict.wpc, verdict.wpc_error = other.wpc, other.wpc_error
+    if dot(change, change) > MAX_TURN * MAX_TURN * dot(dv, dv):
+        verdict.standing = max(verdict.standing, Standing.MODEL_RANGE.value)
