@@ -1,17 +1,18 @@
 """Close the loop between Basilisk and a real colamon monitor.
 
 A deputy trails the chief by 120 m, and a velocity error of 7 mm/s brings them together one orbit later. A Basilisk
-module publishes `nav`, and turns a `cola` trigger into thrust. The flight is made without and then with avoidance.
+module publishes `nav`, and turns the monitor's `advice` into thrust. The flight is made without and then with that.
 
     pip install '.[basilisk]'
     python examples/basilisk_loop.py
 """
 
 import contextlib
-import itertools
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgpack
@@ -34,9 +35,11 @@ STEP = 10.0  # s between estimates, and the length of a burn
 DURATION = 9000.0  # s
 HORIZON = 6000.0  # s: a little over one orbit
 NAV_SIGMA = np.array([0.05, 0.05, 0.05, 1e-4, 1e-4, 1e-4])  # m, m/s: carrier-phase relative navigation
-SAFE_WPC = 1e-10
-BURN_SIZES = (0.005, 0.01, 0.02, 0.05)  # m/s, tried in this order
-BURN_ERROR = 0.02  # share of a burn's size, one sigma
+# A force over the next step acts as a burn in its middle.
+CONFIGURATION = f"""
+burners = ["deputy"]
+burn_lead = {STEP / 2}
+"""
 TIMEOUT_MS = 60_000  # only waited out if the bus or the monitor has died
 
 
@@ -45,8 +48,8 @@ class Link:
 
     def __init__(self, context: zmq.Context, frontend: str, backend: str) -> None:
         self.pub, self.sub = context.socket(zmq.PUB), context.socket(zmq.SUB)
-        self.sub.subscribe(b"cola")
-        self.sub.subscribe(b"tock")
+        for topic in (b"cola", b"advice", b"tock"):
+            self.sub.subscribe(topic)
         self.pub.connect(frontend)
         self.sub.connect(backend)
         for _ in range(TIMEOUT_MS // 100):  # early messages are lost, so knock until the monitor answers
@@ -58,22 +61,22 @@ class Link:
     def send(self, topic: str, payload: dict[str, Any]) -> None:
         self.pub.send_multipart([topic.encode(), msgpack.packb({"v": 1, **payload})])
 
-    def advance(self, t: float) -> list[dict[str, Any]]:
-        """Move the monitor's clock to `t`. Returns the triggers that it sent on the way."""
+    def advance(self, t: float) -> list[tuple[str, dict[str, Any]]]:
+        """Move the monitor's clock to `t`. Returns the triggers and the advice that it sent on the way."""
         self.send("tick", {"t": t})
-        triggers = []
+        messages = []
         while self.sub.poll(TIMEOUT_MS):
             topic, frame = self.sub.recv_multipart()
             payload = msgpack.unpackb(frame)
-            if topic.startswith(b"cola"):
-                triggers.append(payload)
+            if not topic.startswith(b"tock"):
+                messages.append((topic.decode().partition("/")[0], payload))
             elif payload["t"] == t:
-                return triggers
+                return messages
         raise TimeoutError("the monitor does not answer")
 
 
 class ColamonAdapter(sysModel.SysModel):
-    """Reads two spacecraft states, publishes `nav`, and answers `cola` with a force on the deputy."""
+    """Reads two spacecraft states, publishes `nav`, and answers `advice` with a force on the deputy."""
 
     def __init__(self, link: Link, avoid: bool) -> None:
         super().__init__()
@@ -82,21 +85,19 @@ class ColamonAdapter(sysModel.SysModel):
         self.forceOutMsg = messaging.CmdForceInertialMsg()
         self.link, self.avoid = link, avoid
         self.noise = np.random.default_rng(1)
-        self.assessor = colamon.Assessor()
         self.raised: dict[str, float] = {}  # trigger id: when it was first heard, s
         self.delta_v = 0.0  # m/s
 
     def UpdateState(self, nanoseconds: int) -> None:
         t = nanoseconds * macros.NANO2SEC
-        estimate = self.navigate(t)
-        self.link.send("nav/chief/deputy", estimate)
+        self.link.send("nav/chief/deputy", self.navigate(t))
         burn = np.zeros(3)
-        for trigger in self.link.advance(t):
-            if trigger["state"] == "raised":
-                self.link.send("ack", {"id": trigger["id"]})
-                if self.avoid and trigger["id"] not in self.raised:  # a trigger may be repeated
-                    burn = self.choose_burn(estimate)
-                self.raised.setdefault(trigger["id"], t)
+        for topic, message in self.link.advance(t):
+            if topic == "cola" and message["state"] == "raised":
+                self.link.send("ack", {"id": message["id"]})
+                self.raised.setdefault(message["id"], t)  # a trigger may be repeated
+            elif topic == "advice" and self.avoid and t <= message["t"] < t + STEP:
+                burn = np.array(message["dv"])  # zero if none is needed
         self.delta_v += float(np.linalg.norm(burn))
         chief = self.chiefInMsg()
         hill_axes = orbitalMotion.hillFrame(np.array(chief.r_BN_N), np.array(chief.v_BN_N))
@@ -111,17 +112,6 @@ class ColamonAdapter(sysModel.SysModel):
         return colamon.estimate_from_inertial(
             chief, np.zeros((6, 6)), measured, np.diag(NAV_SIGMA**2), t=t, seq=round(t / STEP), hbr=HBR, horizon=HORIZON
         )
-
-    def choose_burn(self, estimate: dict[str, Any]) -> np.ndarray:
-        """The smallest burn along a Hill axis that is safe, or else the safest."""
-        tried = []
-        for size, direction in itertools.product(BURN_SIZES, [*np.eye(3), *-np.eye(3)]):
-            burn = {"t": estimate["t"] + STEP / 2, "dv": size * direction, "sigma": BURN_ERROR * size}
-            risk = self.assessor.assess({**estimate, "burns": [burn]})
-            if risk.level == "green" and risk.wpc + risk.wpc_error < SAFE_WPC:
-                return burn["dv"]
-            tried.append((risk.wpc, burn["dv"]))
-        return min(tried, key=lambda result: result[0])[1]
 
 
 def make_earth() -> gravityEffector.GravBodyData:
@@ -197,15 +187,16 @@ def running(*arguments: str) -> Iterator[list[str]]:
 def run(avoid: bool) -> Outcome:
     """One flight, with a bus on free loopback ports and a monitor of its own."""
     any_port = "tcp://127.0.0.1:*"
-    with (
-        running("bus", "--frontend", any_port, "--backend", any_port) as (frontend, backend),
-        running("monitor", "--sub", backend, "--pub", frontend, "--clock", "bus"),
-    ):
+    with contextlib.ExitStack() as stack:
+        config = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "colamon.toml"
+        config.write_text(CONFIGURATION)
+        frontend, backend = stack.enter_context(running("bus", "--frontend", any_port, "--backend", any_port))
+        stack.enter_context(
+            running("monitor", "--config", str(config), "--sub", backend, "--pub", frontend, "--clock", "bus")
+        )
         context = zmq.Context()
-        try:
-            return fly(Link(context, frontend, backend), avoid)
-        finally:
-            context.destroy(linger=0)
+        stack.callback(context.destroy, linger=0)
+        return fly(Link(context, frontend, backend), avoid)
 
 
 def main() -> None:
@@ -215,7 +206,7 @@ def main() -> None:
         print(
             f"{'with' if avoid else 'without'} avoidance: {verdict},",
             f"closest {outcome.min_range:.1f} m at {outcome.t_closest:.0f} s,",
-            f"triggers at {outcome.t_triggers} s, delta-v {1e3 * outcome.delta_v:.0f} mm/s",
+            f"triggers at {outcome.t_triggers} s, delta-v {1e3 * outcome.delta_v:.1f} mm/s",
         )
 
 

@@ -120,7 +120,8 @@ class Question:
         )
         if status:
             raise refusal(status)
-        faults = {index: refusal(code) for index, code in enumerate(verdicts["status"].tolist()) if code} | self._faults
+        codes = enumerate(verdicts["status"].tolist())
+        faults = {index: refusal(code, settings.max_horizon) for index, code in codes if code} | self._faults
         if math.isnan(advice["t"][0]):  # not even a time is known
             raise faults[0]
         standings: dict[str, int] = {}

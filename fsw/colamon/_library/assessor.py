@@ -79,7 +79,7 @@ class Assessor:
         with self._lock:
             self._estimate.fill(estimate)
             if status := core().colamon_check(*self._arguments[:4]):
-                raise refusal(status)
+                raise refusal(status, self._settings.max_horizon)
 
     def waveform(self, estimate: Mapping[str, Any], times: ArrayLike | None = None) -> Waveform:
         """The risk at `times`: in order, within the horizon, on the mission clock. The default covers the horizon."""
@@ -124,7 +124,7 @@ class Assessor:
 
     def _result(self, names: tuple[str, str, int], status: int) -> Risk:
         if status:
-            raise refusal(status)
+            raise refusal(status, self._settings.max_horizon)
         (t, sigmas, bound, wpc, error, peak, t_peak, confidence, miss, t_miss, t_limit, unburnt, unburnt_error,
          _, level, screened, method, dynamics, flags) = _RISK.unpack_from(self._risk)  # fmt: skip
         if unburnt != unburnt:  # NaN marks what does not apply

@@ -6,7 +6,7 @@ about two segments each, which is a quarter of an orbit and leaves an error of 1
 
 from ..._abi.assessment import PROPAGATE
 from ..._abi.codes import Dynamics, Given
-from ..._abi.limits import MIN_HORIZON
+from ..._abi.limits import MAX_BURNS, MIN_HORIZON
 from ..._abi.records import NAV
 from ..dynamics.path import NODES, TERMS, column_at, fit, gaussian_at, locate
 from ..numerics.exported import exported
@@ -16,7 +16,7 @@ from ..numerics.matrix3 import Vector, dot
 from ..numerics.memory import stack, zeroed
 from ..risk.workspace import lay_out
 from .scene import BODY, Scene, share_of, track_of
-from .verdict import NO_BURN, add_burn, lookahead, restate
+from .verdict import NO_BURN, lookahead, restate, set_burn
 
 PROBE = 1e-3  # m/s: small enough to be linear, and large enough to stand clear of the paths' own error
 SEGMENTS_PER_PIECE = 2
@@ -94,9 +94,9 @@ def _respond(scene: Scene, index: int, t: float, nav: Record, terms: Array) -> i
     for axis in range(3):
         nav.process_noise[axis] = estimate.accel_sigma[axis] = 0.0
     for probe in range(4):
-        estimate.burn_count = 0
+        estimate.burn_count = 1
         dv = (PROBE * (probe == 1), PROBE * (probe == 2), PROBE * (probe == 3))
-        add_burn(scene, index, t, dv, 0.0, estimate)
+        set_burn(scene, index, t, dv, 0.0, estimate.burns[0])
         sound, path = _path(scene, nav)
         if not sound:
             return 0
@@ -125,7 +125,10 @@ def _tabulate_one(scene: Scene, index: int, t: float, about: Vector) -> int:
         nav.estimate.dynamics = Dynamics.J2.value
     count = _respond(scene, index, t, nav, terms)
     restate(scene, index, horizon, nav)
-    if dot(about, about) == 0.0 or not add_burn(scene, index, t, about, 0.0, nav.estimate):
+    if dot(about, about) > 0.0 and nav.estimate.burn_count < MAX_BURNS:
+        set_burn(scene, index, t, about, 0.0, nav.estimate.burns[nav.estimate.burn_count])
+        nav.estimate.burn_count += 1
+    else:
         about = NO_BURN
     sound, path = _path(scene, nav)
     if not sound:

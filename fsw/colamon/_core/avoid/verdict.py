@@ -2,11 +2,10 @@
 
 import math
 
-from ..._abi.assessment import ASSESS_NAV, PROPAGATE
+from ..._abi.assessment import ASSESS_BURN
 from ..._abi.avoid import VERDICT, Standing
 from ..._abi.codes import Flag, Given, Level, Status
-from ..._abi.limits import MAX_BURNS
-from ..._abi.records import NAV, RISK
+from ..._abi.records import BURN, NAV, RISK
 from ..dynamics.model_error import plain_limits
 from ..numerics.exported import exported
 from ..numerics.kernel import Record, inline, kernel
@@ -23,9 +22,9 @@ CLOSE = 0.005  # its accuracy, and that used here where the margin matters
 MAX_TURN = 0.02  # rad: between Hill frames, beyond which one burn cannot be said to hold in both
 NO_BURN = (0.0, 0.0, 0.0)
 
-_NAV, _RISK, _VERDICT = NAV.dtype, RISK.dtype, VERDICT.dtype
+_BURN, _NAV, _RISK, _VERDICT = BURN.dtype, NAV.dtype, RISK.dtype, VERDICT.dtype
 _MODEL_FLAGS = (Flag.MODEL_SEPARATION | Flag.MODEL_SPREAD | Flag.MODEL_ECCENTRICITY).value
-_assess_nav, _propagate = exported(ASSESS_NAV), exported(PROPAGATE)
+_assess_burn = exported(ASSESS_BURN)
 
 
 @inline
@@ -56,16 +55,12 @@ def restate(scene: Scene, index: int, horizon: float, nav: Record) -> None:
 
 
 @kernel
-def add_burn(scene: Scene, index: int, t: float, dv: Vector, sigma: float, estimate: Record) -> bool:
-    """Add the burner's own `dv` to the planned burns. False if they are full."""
-    if estimate.burn_count == MAX_BURNS:
-        return False
-    burn, sign = estimate.burns[estimate.burn_count], -1.0 if scene.neighbours[index].burner_is_chief else 1.0
+def set_burn(scene: Scene, index: int, t: float, dv: Vector, sigma: float, burn: Record) -> None:
+    """From the burner's own `dv`."""
+    sign = -1.0 if scene.neighbours[index].burner_is_chief else 1.0
     burn.t = t
     burn.dv[0], burn.dv[1], burn.dv[2] = sign * dv[0], sign * dv[1], sign * dv[2]
     burn.sigma[0] = burn.sigma[1] = burn.sigma[2] = sigma
-    estimate.burn_count += 1
-    return True
 
 
 @kernel
@@ -96,29 +91,22 @@ def meets(scene: Scene, verdict: Record, burnt: bool) -> bool:
 
 
 @kernel
-def _beyond_range(scene: Scene, nav: Record) -> bool:
-    """Whether the model fails whatever the risk. With its other flags, a green has allowed for the error."""
-    job = scene.job[0]
-    _propagate(job.options, nav, scene.workspace, job.workspace_bytes)
-    return plain_limits(lay_out(job.options, scene.workspace).problem[0]) != 0
-
-
-@kernel
 def _assess(scene: Scene, index: int, horizon: float, t: float, dv: Vector, verdict: Record) -> None:
-    job, nav, risk = scene.job[0], zeroed(_NAV), zeroed(_RISK)
+    job, burn, nav, risk = scene.job[0], zeroed(_BURN), zeroed(_NAV), zeroed(_RISK)
     size = math.sqrt(dot(dv, dv))
     restate(scene, index, horizon, nav)
-    status = Status.BURN_COUNT.value
-    if size == 0.0 or add_burn(scene, index, t, dv, job.settings.burn_error * size, nav.estimate):
-        status = _assess_nav(job.options, nav, scene.workspace, job.workspace_bytes, risk)
+    set_burn(scene, index, t, dv, job.settings.burn_error * size, burn)
+    status = _assess_burn(job.options, nav, scene.workspace, job.workspace_bytes, burn, risk)
     if status != Status.OK.value:
         pass_over(verdict, Standing.REFUSED.value, status)
         return
     verdict.wpc, verdict.wpc_error, verdict.miss_distance = risk.wpc, risk.wpc_error, risk.miss_distance
     verdict.status = status
+    # A model flag is borne if the risk is low even with the model's error, unless the model fails outright.
+    beyond = plain_limits(lay_out(job.options, scene.workspace).problem[0]) != 0
     if scene.neighbours[index].doubt:
         verdict.standing = scene.neighbours[index].doubt
-    elif risk.flags & _MODEL_FLAGS and (risk.level == Level.UNKNOWN.value or _beyond_range(scene, nav)):
+    elif beyond or (risk.flags & _MODEL_FLAGS and risk.level == Level.UNKNOWN.value):
         verdict.standing = Standing.MODEL_RANGE.value
     elif risk.level == Level.UNKNOWN.value:
         verdict.standing = Standing.DISTRUSTED.value
