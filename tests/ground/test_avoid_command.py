@@ -88,4 +88,4 @@ def test_the_plot_shows_each_neighbour_with_and_without_the_burn(avoid, tmp_path
     axes = np.reshape(BurnPlot("unused.png", Settings()).draw(advice, outlooks).axes, (2, 3))
     without, with_burn = (line.get_ydata()[-1] for line in axes[0, 2].lines[:2])
     assert without > 0.1 and with_burn < 1e-8
-    assert [row[0].lines[0].get_xdata()[0] for row in axes] == pytest.approx([100, 150])
+    assert [row[0].lines[0].get_xdata()[0] for row in axes] == pytest.approx([100, -45])

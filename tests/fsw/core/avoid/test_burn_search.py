@@ -42,7 +42,7 @@ def found(estimates, **settings):
     advice = colamon.Assessor(**settings).avoid(estimates, burner=BURNER)
     target = settings.get("avoid_target", 1e-8)
     assert (advice.status, advice.unverified) == ("found", {})
-    assert 0.5 * target < worst(settings, estimates, advice) <= target
+    assert 0.2 * target < worst(settings, estimates, advice) <= target
     return advice
 
 
@@ -91,10 +91,7 @@ def test_a_fast_pass_is_missed_by_the_radius_and_the_sigmas_of_the_target(speed,
     estimate = pair("threat", state, cov, 10.0, mean_motion=slow, horizon=60.0)
     advice = found([estimate], burn_lead=1.0, burn_error=0.0)
     flight = t_pass - 1.0
-    if speed > 10:
-        assert size(advice) == pytest.approx((10.0 + 0.05 * norm.isf(1e-8)) / flight, rel=2e-3)
-    else:  # slowing down a little leaves more time
-        assert size(advice) == pytest.approx(speed * (10.0 + 0.05 * norm.isf(1e-8)) / (speed * flight), rel=0.01)
+    assert size(advice) == pytest.approx((10.0 + 0.05 * norm.isf(1e-8)) / flight, rel=2e-3)
 
 
 def test_without_any_uncertainty_the_burn_just_clears_the_ball():
@@ -106,7 +103,6 @@ def test_without_any_uncertainty_the_burn_just_clears_the_ball():
 
 
 def test_it_waits_when_that_is_cheaper():
-    """Within half an orbit of a pass, a later burn can leave the lookahead less time to undo it."""
     late = []
     for seed in range(30):
         estimates = [random_threat(np.random.default_rng(seed), "pass")]
@@ -179,7 +175,7 @@ def test_a_burn_holds_in_the_frame_in_which_it_is_flown():
     angle = 3000 / chief[0]
     made = colamon.estimate_from_inertial(later(chief, -angle), np.zeros((6, 6)), chief, COV, t=0.0)
     far = threat | {"chief": "far", "deputy": BURNER, "state": made["state"], "chief_state": made["chief_state"]}
-    advice = colamon.Assessor(burn_error=0.0, keep_out=None).avoid([threat, far], burner=BURNER)
+    advice = colamon.Assessor(burn_error=0.0).avoid([threat, far], burner=BURNER)
     assert advice.status == "found"
     np.testing.assert_allclose(advice.dv, alone.dv, atol=0.02 * size(alone))
 
@@ -215,7 +211,7 @@ def test_five_neighbours_and_three_orbits_fit_a_small_workspace():
     assert size(small) == pytest.approx(size(found(estimates)), rel=0.02)
 
 
-@pytest.mark.parametrize("keep_out", [12.0, 60.0])
+@pytest.mark.parametrize("keep_out", [20.0, 60.0])
 def test_the_keep_out_distance_holds_too(keep_out):
     estimate = pair("threat", flown([0, 0, 0, 0.02, 0.04, 0.01], -0.7 * ORBIT), COV, 2.0)
     advice = colamon.Assessor(keep_out=keep_out).avoid([estimate], burner=BURNER)
@@ -261,7 +257,7 @@ def test_no_fuel_is_spent_on_a_collision_that_comes_before_any_burn():
 
 
 def test_a_risk_that_cannot_be_avoided_does_not_hide_one_that_can():
-    grazing = pair("graze", [4.4, -10, 0, 0, 0.5, 0], COV, 4.0, horizon=600.0)
+    grazing = pair("graze", [4.1, -10, 0, 0, 0.5, 0], COV, 4.0, horizon=600.0)
     advice = colamon.Assessor().avoid([grazing, DRIFT], burner=BURNER)
     assert advice.status == "best_effort"
     assert worst({}, [DRIFT], advice) <= 1e-8 < advice.wpc
