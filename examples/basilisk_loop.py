@@ -35,10 +35,10 @@ STEP = 10.0  # s between estimates, and the length of a burn
 DURATION = 9000.0  # s
 HORIZON = 6000.0  # s: a little over one orbit
 NAV_SIGMA = np.array([0.05, 0.05, 0.05, 1e-4, 1e-4, 1e-4])  # m, m/s: carrier-phase relative navigation
-# A force over the next step acts as a burn in its middle.
+# A force over a step acts as a burn in its middle. The step before that announces it.
 CONFIGURATION = f"""
 burners = ["deputy"]
-burn_lead = {STEP / 2}
+burn_lead = {1.5 * STEP}
 """
 TIMEOUT_MS = 60_000  # only waited out if the bus or the monitor has died
 
@@ -86,18 +86,19 @@ class ColamonAdapter(sysModel.SysModel):
         self.link, self.avoid = link, avoid
         self.noise = np.random.default_rng(1)
         self.raised: dict[str, float] = {}  # trigger id: when it was first heard, s
+        self.planned: dict[float, dict[str, Any]] = {}  # by time: the burns that are still to fly
         self.delta_v = 0.0  # m/s
 
     def UpdateState(self, nanoseconds: int) -> None:
         t = nanoseconds * macros.NANO2SEC
-        self.link.send("nav/chief/deputy", self.navigate(t))
-        burn = np.zeros(3)
+        self.link.send("nav/chief/deputy", self.navigate(t) | {"burns": list(self.planned.values())})
         for topic, message in self.link.advance(t):
             if topic == "cola" and message["state"] == "raised":
                 self.link.send("ack", {"id": message["id"]})
                 self.raised.setdefault(message["id"], t)  # a trigger may be repeated
-            elif topic == "advice" and self.avoid and t <= message["t"] < t + STEP:
-                burn = np.array(message["dv"])  # zero if none is needed
+            elif topic == "advice" and self.avoid and any(message["dv"]) and message["t"] > t + STEP:
+                self.planned[message["t"]] = {key: message[key] for key in ("t", "dv", "sigma")}
+        burn = sum((self.planned.pop(due)["dv"] for due in list(self.planned) if due < t + STEP), np.zeros(3))
         self.delta_v += float(np.linalg.norm(burn))
         chief = self.chiefInMsg()
         hill_axes = orbitalMotion.hillFrame(np.array(chief.r_BN_N), np.array(chief.v_BN_N))

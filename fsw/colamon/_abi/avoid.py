@@ -115,8 +115,8 @@ RECHECK_BURN = Function(
     "int32_t",
     (*_GIVEN, *_ANSWER),
     "Judge earlier advice against new estimates, mostly in two assessments of each. If no burn is needed any more, "
-    "`dv` becomes zero. Otherwise the burn is kept, and `holds` is 0 if it is too late or no longer enough: then "
-    "search again. Returns a Status.",
+    "`dv` becomes zero. Otherwise the burn is kept, and `holds` is 0 if it is too late, no longer enough, or "
+    "planned already: then search again. Returns a Status.",
 )
 
 AVOID = Subject(

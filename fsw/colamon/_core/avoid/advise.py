@@ -10,14 +10,16 @@ from ..._abi.codes import Status
 from ..._abi.limits import AVOID_RANGES, OPTION_RANGES, SETTING_RANGES
 from ..numerics.exported import exported
 from ..numerics.kernel import Array, Pointer, Record, kernel
+from ..numerics.matrix3 import scaled
 from ..numerics.memory import address, pointer_to, view, zeroed
 from ..risk.workspace import lay_out, workspace_bytes
-from .explore import burn_of, size_of
+from .explore import alike, burn_of, size_of
 from .scene import JOB, Scene
 from .search import latest, search
 from .verdict import CLOSE, NO_BURN, assessed, guarded, judge, lookahead, meets, own_horizon, pass_over
 
 MAX_NEIGHBOURS = 1_000_000  # only so that sizes cannot overflow
+SAME_TIME = 30.0  # s: a planned burn this near the advised one, and like it, is taken to be that one
 ACCURACY = 0.02  # a coarser one would waste more in margin than it saves
 MODEL_TOLERANCE = 10.0  # times the target: the most that the bound on the dynamics model's error may allow
 
@@ -197,6 +199,16 @@ def _judge_again(scene: Scene, index: int, advice: Record, verdict: Record) -> N
 
 
 @kernel
+def _is_planned(neighbour: Record, advice: Record) -> bool:
+    """Advice that has been taken up is spent. If that was not enough, to repeat it would ask for the burn twice."""
+    estimate, dv = neighbour.nav.estimate, scaled(burn_of(advice), -1.0 if neighbour.burner_is_chief else 1.0)
+    for k in range(estimate.burn_count):
+        if abs(estimate.burns[k].t - advice.t) <= SAME_TIME and alike(dv, burn_of(estimate.burns[k])):
+            return True
+    return False
+
+
+@kernel
 def recheck(
     options: Record,
     settings: Record,
@@ -223,7 +235,7 @@ def recheck(
     for index in range(count):
         if usable and assessed(verdicts[index]):
             _judge_again(scene, index, advice, verdicts[index])
-            usable = assessed(verdicts[index])
+            usable = assessed(verdicts[index]) and not _is_planned(scene.neighbours[index], advice)
     _conclude(scene, advice, verdicts)
     if not usable:
         advice.outcome, advice.holds = Outcome.BEST_EFFORT.value, 0

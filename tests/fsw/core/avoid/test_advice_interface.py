@@ -175,6 +175,8 @@ def test_a_recheck_keeps_advice_that_holds_and_drops_what_does_not():
         dropped = call.recheck(spoilt)
         assert (dropped["outcome"], dropped["holds"]) == (Outcome.BEST_EFFORT, 0)
 
+    assert call.recheck(with_burn(THREAT, t, 0.95 * dv, sigma, lookahead=1.0))["holds"] == 0  # not the same again
+
     planned = call.recheck(with_burn(THREAT, t, dv, sigma, lookahead=1.0))
     assert (planned["outcome"], planned["dv"].tolist()) == (Outcome.NOT_NEEDED, [0, 0, 0])
     assert call.recheck(THREAT)["holds"] == 0
