@@ -34,8 +34,8 @@ def fly_one(
     """With a `bench`, its bus and monitors are used, and none are started."""
     if bench:
         _check_for_bench(scenario)
-    (flight,) = loop.make_flights(scenario, [seed], avoid)
-    configs, told = monitor_configs(scenario, [flight.names], avoid), 0
+    flight, told = Flight(scenario, seed, avoid, scenario.names), 0
+    configs = monitor_configs(scenario, [] if avoid else [flight.names], [flight.names] if avoid else [])
     page = RunPage(flight, monitor_settings(scenario)) if report else None
     header = {"colamon": colamon.__version__, "scenario": dataclasses.asdict(scenario), "seed": seed, "avoid": avoid}
     with contextlib.ExitStack() as stack:

@@ -11,6 +11,7 @@ from sim_support import FORMATS, all_end, descendants, needs_proc, scenario, sta
 from colamon_sim._cli import main
 from colamon_sim._errors import RunError
 from colamon_sim._flying import loading, loop
+from colamon_sim._flying.flight import Flight
 from colamon_sim._flying.lockstep import lockstep
 from colamon_sim._flying.monitors import monitor_configs
 from colamon_sim._run import fly_one
@@ -32,6 +33,7 @@ def test_drag_drift_collides_without_avoidance_and_is_warned(capsys):
     assert result["triggers"] == 1 and result["warning_time"] == result["t_collision"] - trigger["t"] > 3600
 
 
+@pytest.mark.slow
 def test_safe_ei_raises_no_trigger(capsys):
     result = run_json(capsys, "safe-ei")
     assert (result["collided"], result["triggers"], result["warning_time"], result["delta_v"]) == (False, 0, None, 0)
@@ -46,7 +48,8 @@ def test_the_demo_avoids_the_collision_and_like_run_and_replay_needs_no_extra(tm
     out, err = demo.communicate()
     assert (demo.returncode, err) == (0, "")
     story = [
-        out.index(word) for word in ("  green ", "  yellow ", "  red ", "TRIGGER", "BURN", "CLEARED", "No collision")
+        out.index(word)
+        for word in ("  green ", "  yellow ", "  red ", "TRIGGER", "ADVICE", "BURN", "CLEARED", "No collision")
     ]
     assert story == sorted(story)
     assert "Collision avoided" in (tmp_path / "colamon-demo.html").read_text()
@@ -63,6 +66,7 @@ def test_the_responder_saves_the_scenario(name):
     assert not result["collided"] and result["triggers"] and 0 < result["delta_v"] < 0.3
 
 
+@pytest.mark.slow
 def test_in_nav_outage_the_monitor_says_unknown_and_warns_once_the_link_is_back():
     result = fly_one(loading.load("nav-outage")).result()
     story = kinds(result)
@@ -72,9 +76,24 @@ def test_in_nav_outage_the_monitor_says_unknown_and_warns_once_the_link_is_back(
 
 def test_a_seed_gives_the_same_result_alone_or_among_others_on_a_faulty_link(capsys):
     sample = FORMATS / "scenario-v1.toml"
-    together = [flight.result() for flight in loop.fly(loading.load(str(sample)), [2, 1, 3], avoid=True)]
+    with loop.fleet(loading.load(str(sample)), 3) as monitored:
+        monitored.fly([1, 5], avoid=True)  # leaves its names, and what the monitors know of them, to the next
+        together = [flight.result() for flight in monitored.fly([2, 1, 3], avoid=True)]
     assert run_json(capsys, sample, "--seed", 1) == together[1]
     assert together[1]["burns"] and len({result["min_range"] for result in together}) == 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "flagged"), [("stuck-thruster", True), ("missed-burn", True), ("drag-drift", False)])
+def test_the_monitor_flags_what_navigation_was_not_told_and_nothing_else(name, flagged, capsys):
+    assert ("inconsistent" in kinds(run_json(capsys, name, "--no-avoid"))) == flagged
+
+
+@pytest.mark.slow
+def test_the_loop_closes_in_the_gravity_field_under_random_drag(capsys):
+    changes = "orbit.gravity_degree=20", "orbit.earth_angle=75", "random_drag={gusts=0.2, drift=0.05}"
+    result = run_json(capsys, "drag-drift", *(f"--set={change}" for change in changes))
+    assert result["burns"] and not result["collided"] and not {"unknown", "inconsistent"} & set(kinds(result))
 
 
 @pytest.mark.slow
@@ -84,8 +103,8 @@ def test_a_dead_link_is_a_missed_detection(capsys):
 
 
 def test_a_dead_monitor_fails_the_run_with_its_error():
-    flights = loop.make_flights(scenario(), [1], avoid=False)
-    configs = monitor_configs(flights[0].scenario, [flights[0].names], avoid=False)
+    flights = [Flight(scenario(), 1, False, ["a", "b"])]
+    configs = monitor_configs(flights[0].scenario, [flights[0].names], [])
     with (
         pytest.raises(RunError, match=r"(?s)monitor exited with status 2.*horizon"),
         lockstep([{**configs[0], "horizon": -1}]),
@@ -102,7 +121,7 @@ def test_a_dead_monitor_fails_the_run_with_its_error():
     ("victim", "number", "status", "said"),
     [
         ("simulator", signal.SIGINT, 130, "stopped by SIGINT"),
-        ("simulator", signal.SIGTERM, 143, "stopped by SIGTERM"),
+        pytest.param("simulator", signal.SIGTERM, 143, "stopped by SIGTERM", marks=pytest.mark.slow),
         pytest.param("simulator", signal.SIGKILL, -9, "", marks=pytest.mark.slow),
         ("bus", signal.SIGKILL, 1, "colamon bus exited with status -9"),
     ],

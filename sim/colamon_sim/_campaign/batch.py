@@ -4,31 +4,40 @@ from collections.abc import Sequence
 from typing import Any
 
 from colamon_sim._flying.flight import Flight, is_inconsistent
-from colamon_sim._flying.loop import fly
+from colamon_sim._flying.loop import Fleet, fleet
 from colamon_sim._formats.scenario import Scenario
 from colamon_sim._world.truth import Pair
 
 Record = dict[str, Any]  # seed, unavoided, avoided (None if not asked for), windows
 
 _KEPT = ("collided", "min_range", "triggers", "warning_time", "burns", "delta_v")
+# A tick's messages then fit the bus's queues many times over.
+_PAIRS_AT_ONCE = 50
 
 
 def fly_batch(scenario: Scenario, seeds: Sequence[int], avoid: bool) -> list[Record]:
+    size = min(len(seeds), max(1, _PAIRS_AT_ONCE // len(scenario.pairs)))
+    groups = (seeds[start : start + size] for start in range(0, len(seeds), size))
+    with fleet(scenario, size) as monitored:
+        return [record for group in groups for record in _fly_group(monitored, group, avoid)]
+
+
+def _fly_group(monitored: Fleet, seeds: Sequence[int], avoid: bool) -> list[Record]:
     """Fly each seed without avoidance and then, if asked, with it.
 
     The two runs of a seed are one and the same until a trigger arrives, so a seed that never has
     one is flown once.
     """
-    flights = fly(scenario, seeds, avoid=False)
+    flights = monitored.fly(seeds, avoid=False)
     unavoided = {flight.seed: _outcome(flight) for flight in flights}
     again = [seed for seed in seeds if avoid and unavoided[seed]["triggers"]]
-    avoided = unavoided | {flight.seed: _outcome(flight) for flight in fly(scenario, again, avoid=True)}
+    avoided = unavoided | {flight.seed: _outcome(flight) for flight in monitored.fly(again, avoid=True)}
     return [
         {
             "seed": flight.seed,
             "unavoided": unavoided[flight.seed],
             "avoided": avoided[flight.seed] if avoid else None,
-            "windows": [window for pair in scenario.pairs for window in windows(flight, pair)],
+            "windows": [window for pair in flight.scenario.pairs for window in windows(flight, pair)],
         }
         for flight in flights
     ]

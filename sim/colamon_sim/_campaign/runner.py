@@ -16,9 +16,7 @@ from colamon_sim._errors import InputError
 from colamon_sim._formats.scenario import Scenario
 
 # A batch is long enough to outweigh starting its monitors, and short enough to lose without regret.
-_ESTIMATES_PER_BATCH = 6000
-# A tick's messages then fit the bus's queues many times over.
-_PAIRS_PER_BATCH = 100
+_FIXES_PER_MONITOR = 8000
 
 
 def run(
@@ -68,7 +66,7 @@ def _say(text: str) -> None:
 
 
 def _batches(scenario: Scenario, seeds: Sequence[int], workers: int) -> list[Sequence[int]]:
-    estimates = scenario.duration / scenario.estimate_interval
-    most = max(1, int(min(_ESTIMATES_PER_BATCH / estimates, _PAIRS_PER_BATCH) / len(scenario.pairs)))
+    fixes = len(scenario.pairs) * scenario.duration / scenario.step
+    most = max(1, int(_FIXES_PER_MONITOR * len(scenario.spacecraft) / fixes))
     count = min(len(seeds), workers * math.ceil(len(seeds) / (most * workers)))
     return [seeds[index * len(seeds) // count : (index + 1) * len(seeds) // count] for index in range(count)]

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from colamon_sim._flying.avoidance import Planner
 from colamon_sim._flying.responder import Responder
 from colamon_sim._formats.recording import Message
 from colamon_sim._formats.scenario import Scenario
@@ -20,21 +19,20 @@ def is_inconsistent(risk: dict[str, Any]) -> bool:
 
 
 class Flight:
-    def __init__(self, scenario: Scenario, seed: int, planner: Planner | None, names: Sequence[str]) -> None:
-        """`names` are the spacecraft's names on the bus. Without a planner nothing avoids."""
-        self.scenario, self.seed, self.avoid, self.names = scenario, seed, planner is not None, names
+    def __init__(self, scenario: Scenario, seed: int, avoid: bool, names: Sequence[str]) -> None:
+        """`names` are the spacecraft's names on the bus."""
+        self.scenario, self.seed, self.avoid, self.names = scenario, seed, avoid, names
         self.formation = Formation(scenario, seed)
         self.truth, self.events = self.formation.truth, self.formation.events
         self.risks: dict[Pair, list[tuple[float, dict[str, Any]]]] = {pair: [] for pair in scenario.pairs}
         self.estimates: dict[Pair, dict[str, Any]] = {}  # the newest sent
         self.pairs = {(names[chief], names[deputy]): (chief, deputy) for chief, deputy in scenario.pairs}
-        self._responders = {
-            name: Responder(index, self.formation, planner) for index, name in enumerate(scenario.names)
-        }
-        self._navs, self._acks, self._downlink = (
+        self._responders = [Responder(index, self.formation) for index in range(len(names))]
+        self._navs, self._acks, self._colas, self._advice = (
             Link[Message](scenario.link, scenario.step, stream.of(seed))
-            for stream in (Stream.NAV_LINK, Stream.ACK_LINK, Stream.DOWNLINK)
+            for stream in (Stream.NAV_LINK, Stream.ACK_LINK, Stream.COLA_LINK, Stream.ADVICE_LINK)
         )
+        self._advised = False
         self._seq = 0
         self._next_estimate = scenario.navigation.settle
         self._warnings: dict[Pair, dict[str, Any]] = {}  # the trigger in force for each pair
@@ -63,17 +61,18 @@ class Flight:
         for kind, payload in messages:
             if kind == "risk":
                 self._log_risk(self._pair(payload), payload)
-            if kind == "cola" or payload["level"] == "red":
-                self._downlink.send(t, (kind, payload))
-        for kind, payload in self._downlink.arrivals(t):
-            pair = self._pair(payload)
-            if kind == "cola":
-                self._deliver_trigger(pair, payload)
-            else:
-                for index in pair:
-                    self._responders[self.scenario.names[index]].hear_red(pair, payload["t"])
-        for responder in self._responders.values():
-            responder.act()
+            elif kind == "cola":
+                self._colas.send(t, (kind, payload))
+            elif self.avoid:
+                self._advised = True
+                self._advice.send(t, (kind, payload))
+        for _, cola in self._colas.arrivals(t):
+            self._deliver_trigger(self._pair(cola), cola)
+        for _, advice in self._advice.arrivals(t):
+            pair = self._pair(advice)
+            for index in self._listeners(pair, advice):
+                if self.names[index] == advice["burner"]:
+                    self._responders[index].follow(pair, advice)
 
     def result(self) -> dict[str, Any]:
         contact, closest = self.truth.contact, self.truth.closest
@@ -102,6 +101,8 @@ class Flight:
         for (chief, deputy), pair in self.pairs.items():
             if pair in self.estimates and not self.risks[pair]:
                 yield f"no monitor answered for {chief} / {deputy}; check their `watch`"
+        if self.avoid and self._triggers and not self._advised:
+            yield "a trigger came but no advice, so nothing burned; set `burners` in the monitors' configuration"
 
     def _warning_time(self) -> float | None:
         """From the trigger's arrival to contact or, with no contact, to the peak of risk it foretold."""
@@ -116,10 +117,10 @@ class Flight:
         t = self.truth.t
         if cola["state"] == "raised":
             self._acks.send(t, ("ack", {"id": cola["id"]}))
-        news = [responder.hear_trigger(pair, cola) for responder in self._listeners(pair, cola)]
+        news = [self._responders[index].hear_trigger(pair, cola) for index in self._listeners(pair, cola)]
         if not any(news):
             return
-        warned = any(self._responders[self.scenario.names[index]].is_warned(pair) for index in pair)
+        warned = any(self._responders[index].is_warned(pair) for index in pair)
         if warned and pair not in self._warnings:
             event = {"t": t, "kind": "trigger", **self._named(pair), "wpc": cola["wpc"], "t_peak": cola["t_peak"]}
             self._warnings[pair] = event
@@ -129,10 +130,10 @@ class Flight:
             del self._warnings[pair]
             self.events.append({"t": t, "kind": "cleared", **self._named(pair)})
 
-    def _listeners(self, pair: Pair, payload: dict[str, Any]) -> list[Responder]:
+    def _listeners(self, pair: Pair, payload: dict[str, Any]) -> list[int]:
         """A monitor with a spacecraft's name is aboard it. Any other serves them all."""
         names, monitor = self.scenario.names, payload["monitor"]
-        return [self._responders[names[index]] for index in pair if monitor == names[index] or monitor not in names]
+        return [index for index in pair if monitor == names[index] or monitor not in names]
 
     def _log_risk(self, pair: Pair, risk: dict[str, Any]) -> None:
         """Keep what the monitors said, whether or not the link delivers it. Both of a pair say the same."""

@@ -1,8 +1,8 @@
 """The closed loop: flights on one side of the bus, monitors on the other."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 
-from colamon_sim._flying.avoidance import Planner, search_assessor
 from colamon_sim._flying.flight import Flight
 from colamon_sim._flying.lockstep import Lockstep, lockstep
 from colamon_sim._flying.monitors import monitor_configs
@@ -10,15 +10,35 @@ from colamon_sim._formats.recording import Message
 from colamon_sim._formats.scenario import Scenario, within
 
 
-def make_flights(scenario: Scenario, seeds: Sequence[int], avoid: bool) -> list[Flight]:
-    """Several seeds can share one set of monitors, each under names of its own."""
-    planner = Planner(scenario, search_assessor(scenario)) if avoid else None
-    if len(seeds) == 1:
-        return [Flight(scenario, seeds[0], planner, scenario.names)]
-    crafts = range(len(scenario.spacecraft))
-    return [
-        Flight(scenario, seed, planner, [f"{place}.{index}" for index in crafts]) for place, seed in enumerate(seeds)
-    ]
+class Fleet:
+    """Flies group after group of seeds through one set of monitors, since starting them costs more than most flights.
+
+    The flights of a group are under way together, each under names of its own.
+    """
+
+    def __init__(self, scenario: Scenario, bus: Lockstep) -> None:
+        self._scenario, self._bus = scenario, bus
+
+    def fly(self, seeds: Sequence[int], avoid: bool) -> list[Flight]:
+        scenario = self._scenario
+        flights = [Flight(scenario, seed, avoid, _names(scenario, place, avoid)) for place, seed in enumerate(seeds)]
+        if flights:
+            self._bus.exchange(0.0, [("reset", {})])
+            for _ in steps(flights, self._bus):
+                pass
+        return flights
+
+
+@contextlib.contextmanager
+def fleet(scenario: Scenario, group: int) -> Iterator[Fleet]:
+    """For up to `group` seeds at a time. The monitors advise only the spacecraft of flights that avoid."""
+    passive, avoiding = ([_names(scenario, place, avoid) for place in range(group)] for avoid in (False, True))
+    with lockstep(monitor_configs(scenario, passive, avoiding)) as bus:
+        yield Fleet(scenario, bus)
+
+
+def _names(scenario: Scenario, place: int, avoid: bool) -> list[str]:
+    return [f"{place}{'+' if avoid else '.'}{index}" for index in range(len(scenario.spacecraft))]
 
 
 def steps(flights: Sequence[Flight], bus: Lockstep) -> Iterator[float]:
@@ -35,15 +55,6 @@ def steps(flights: Sequence[Flight], bus: Lockstep) -> Iterator[float]:
         if not flying:
             return
         before = t
-
-
-def fly(scenario: Scenario, seeds: Sequence[int], avoid: bool) -> list[Flight]:
-    flights = make_flights(scenario, seeds, avoid)
-    if flights:
-        with lockstep(monitor_configs(scenario, [flight.names for flight in flights], avoid)) as bus:
-            for _ in steps(flights, bus):
-                pass
-    return flights
 
 
 def _route(flights: Sequence[Flight], heard: Sequence[Message]) -> None:

@@ -8,7 +8,9 @@ from colamon._library.settings import Settings
 from colamon._service.formats import configuration
 from colamon_sim._formats.scenario import Scenario
 
-MONITOR_KEYS = (*(key for key in configuration.SETTINGS_KEYS if key != "hbr"), "stale_after")
+Flights = Sequence[Sequence[str]]  # each flight's names on the bus; passive and avoiding ones never fly together
+
+MONITOR_KEYS = (*(key for key in configuration.SETTINGS_KEYS if key != "hbr"), "stale_after", "distrust")
 
 # An estimate goes stale when about this many after it have failed to come.
 _STALE_INTERVALS = 3.5
@@ -35,11 +37,16 @@ def monitor_settings(scenario: Scenario) -> Settings:
     return configuration.from_table(monitor_table(scenario)).settings
 
 
-def monitor_configs(scenario: Scenario, names: Sequence[Sequence[str]], avoid: bool) -> list[dict[str, Any]]:
-    """One monitor per spacecraft, watching that spacecraft's pairs in each flight. `names` are the flights'."""
-    shared = monitor_table(scenario) | {"max_pairs": len(names) * (len(scenario.names) - 1)}
+def monitor_configs(scenario: Scenario, passive: Flights, avoiding: Flights) -> list[dict[str, Any]]:
+    """One monitor per spacecraft, watching that spacecraft's pairs in each flight."""
+    flights = [*passive, *avoiding]
+    shared = monitor_table(scenario) | {"max_pairs": max(len(passive), len(avoiding)) * (len(scenario.names) - 1)}
+    # Of a pair, the one listed later gives way, and the other only if that one cannot burn.
+    able = [index for index, craft in enumerate(scenario.spacecraft) if craft.can_burn]
+    if able and avoiding:
+        shared["burners"] = [names[index] for names in avoiding for index in reversed(able)]
     return [
-        shared | {"name": name, "watch": [flight[index] for flight in names]}
+        shared | {"name": name, "watch": [names[index] for names in flights]}
         for index, name in enumerate(scenario.names)
     ]
 

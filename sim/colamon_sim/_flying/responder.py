@@ -1,28 +1,24 @@
-"""What a spacecraft does about its monitor's triggers: it acknowledges, and if it is its turn, burns."""
+"""What a spacecraft does about its monitor's messages: it keeps track of the triggers, and follows the advice."""
 
 import math
 from typing import Any
 
-from colamon_sim._flying.avoidance import Neighbour, Planner
-from colamon_sim._formats.scenario import PlannedBurn, Scenario
-from colamon_sim._world.formation import Formation, relative_sign
+from colamon_sim._flying.monitors import monitor_table
+from colamon_sim._formats.scenario import PlannedBurn
+from colamon_sim._world.formation import Formation
 from colamon_sim._world.truth import Pair
 
-
-def mover(scenario: Scenario, pair: Pair) -> int | None:
-    """The fixed rule: the one listed later gives way, and the other only if that one cannot burn."""
-    return next((index for index in reversed(pair) if scenario.spacecraft[index].can_burn), None)
+# Times are sums of floats, so advice that is this share of a step late is on time.
+_ROUNDING = 1e-6
 
 
 class Responder:
-    def __init__(self, index: int, formation: Formation, planner: Planner | None) -> None:
-        """Without a planner the responder only listens."""
-        self._index, self._formation, self._planner = index, formation, planner
-        self._scenario = formation.scenario
+    def __init__(self, index: int, formation: Formation) -> None:
+        self._index, self._formation, self._scenario = index, formation, formation.scenario
         self._open: dict[Pair, str] = {}  # the id of each pair's raised trigger
-        self._seen: set[tuple[str, str]] = set()
-        self._threats: list[Pair] = []
-        self._quiet_until = -math.inf
+        self._seen: set[tuple[str, str]] = set()  # trigger ids, with each state or status that has been heard
+        self._last_burn = -math.inf
+        self._burnt_for: dict[str, float] = {}  # the time of the last burn, by trigger id
 
     def hear_trigger(self, pair: Pair, cola: dict[str, Any]) -> bool:
         """Take in a `cola`. False if it is a repeat, or a raise that its own clearing has overtaken."""
@@ -32,34 +28,39 @@ class Responder:
         self._seen.add((identity, state))
         if state == "raised":
             self._open[pair] = identity
-            self._threats.append(pair)
             return True
         if self._open.get(pair) != identity:
             return False
         del self._open[pair]
         return True
 
-    def hear_red(self, pair: Pair, t: float) -> None:
-        """A trigger is raised only once, so a burn that did not help shows as a red that lasts."""
-        if pair in self._open and t >= self._quiet_until:
-            self._threats.append(pair)
-
     def is_warned(self, pair: Pair) -> bool:
         return pair in self._open
 
-    def act(self) -> None:
-        """Answer what was heard since the last call, with at most one burn."""
-        threats = [pair for pair in self._threats if mover(self._scenario, pair) == self._index]
-        self._threats = []
-        if not threats or self._planner is None:
+    def follow(self, pair: Pair, advice: dict[str, Any]) -> None:
+        """Plan the burn that is advised for this spacecraft, unless the advice has been overtaken."""
+        identity, status, now = advice["id"], advice["status"], self._formation.truth.t
+        if not self._scenario.spacecraft[self._index].can_burn or not self._is_listening(identity):
             return
-        formation = self._formation
-        pairs = [pair for pair in self._scenario.pairs if self._index in pair]
-        pairs.sort(key=lambda pair: pair not in threats)
-        plan = self._planner.plan([Neighbour(formation.estimate(p), relative_sign(self._index, p)) for p in pairs])
-        self._quiet_until = formation.truth.t + self._scenario.responder.hold
-        outcome = {"wpc": plan.wpc, "met_target": plan.met_target}
-        if plan.dv.any():
-            formation.avoid(self._index, PlannedBurn(t=formation.truth.t, dv=tuple(plan.dv.tolist())), **outcome)
-        else:
-            formation.note("no_burn", self._index, **outcome)
+        outcome = {"wpc": advice["wpc"], "met_target": status != "best_effort"}
+        if not any(advice["dv"] or ()):
+            # After a burn, that none is needed any more is no news.
+            if (identity, status) not in self._seen and not (status == "not_needed" and identity in self._burnt_for):
+                self._formation.note("no_burn", self._index, **outcome)
+            self._seen.add((identity, status))
+        elif advice["t"] >= now - _ROUNDING * self._scenario.step:
+            burn = PlannedBurn(t=max(now, advice["t"]), dv=tuple(advice["dv"]))
+            self._last_burn = self._burnt_for[identity] = burn.t
+            chief, deputy = (self._scenario.names[index] for index in pair)
+            told = {"status": status, "t_burn": burn.t, "dv": list(burn.dv), "size": math.hypot(*burn.dv)}
+            self._formation.note("advice", self._index, chief=chief, deputy=deputy, **told, wpc=advice["wpc"])
+            self._formation.avoid(self._index, burn, **outcome)
+
+    def _is_listening(self, identity: str) -> bool:
+        """Advice may rest on estimates that know nothing of the last burn, until they have all gone stale."""
+        scenario, now = self._scenario, self._formation.truth.t
+        return (
+            (identity, "cleared") not in self._seen
+            and now > self._last_burn + monitor_table(scenario)["stale_after"] + scenario.link.delay
+            and now >= self._burnt_for.get(identity, -math.inf) + scenario.responder.hold
+        )

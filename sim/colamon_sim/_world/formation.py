@@ -23,7 +23,7 @@ class Stream(IntEnum):
     AVOIDANCE_BURNS = 3
     NAV_LINK = 4
     ACK_LINK = 5
-    DOWNLINK = 6
+    COLA_LINK = 6
     ADVICE_LINK = 7
 
     def of(self, seed: int) -> np.random.Generator:
