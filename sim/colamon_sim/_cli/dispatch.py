@@ -21,7 +21,7 @@ EXIT_SIGNAL = 128  # plus the signal's number, as shells have it
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
-class _Stopped(BaseException):
+class _Stopped(KeyboardInterrupt):
     """Raised by a signal, so that children are ended and files closed on the way out."""
 
 
@@ -55,13 +55,20 @@ def run(argv: Sequence[str] | None) -> int:
 
 @contextlib.contextmanager
 def _unwinding_on_signals() -> Iterator[None]:
+    received: list[int] = []
+
     def stop(number: int, _frame: object) -> None:
+        received.append(number)
         raise _Stopped(number)
 
     heeded = [number for number in _STOP_SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
     previous = {number: signal.signal(number, stop) for number in heeded}
     try:
         yield
+    except Exception:
+        if received:  # an extension module that is loading turns the stop into an ImportError
+            raise _Stopped(received[0]) from None
+        raise
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
