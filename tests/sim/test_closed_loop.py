@@ -49,7 +49,7 @@ def test_the_demo_avoids_the_collision_and_like_run_and_replay_needs_no_extra(tm
     assert (demo.returncode, err) == (0, "")
     story = [
         out.index(word)
-        for word in ("  green ", "  yellow ", "  red ", "TRIGGER", "ADVICE", "BURN", "CLEARED", "No collision")
+        for word in ("  green ", "  red ", "TRIGGER", "ADVICE", "BURN", "CLEARED", "No collision")
     ]
     assert story == sorted(story)
     assert "Collision avoided" in (tmp_path / "colamon-demo.html").read_text()

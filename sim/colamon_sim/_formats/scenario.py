@@ -125,7 +125,7 @@ class RandomDrag:
     gusts: float = key(number(0, 0.5), 0.0)
     gust_tau: float = key(number(60, _YEAR, "s"), 120.0)
     drift: float = key(number(0, 0.5), 0.0)
-    drift_tau: float = key(number(60, _YEAR, "s"), 21600.0)
+    drift_tau: float = key(number(60, _YEAR, "s"), 86400.0)
 
     @property
     def active(self) -> bool:

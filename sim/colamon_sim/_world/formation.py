@@ -104,11 +104,12 @@ class Formation:
         settings, t = self.scenario.navigation, self.truth.t
         if not self.filters:
             return
-        errors = self._fixes.standard_normal((len(self.filters), 3)) * settings.noise_axes
+        draws = self._fixes.standard_normal((len(self.filters), 3))
         if not within(t, settings.outages):
-            for (pair, navigation), error in zip(self.filters.items(), errors, strict=True):
+            for (pair, navigation), draw in zip(self.filters.items(), draws, strict=True):
                 chief = self._chief(pair)
-                navigation.update(chief, t, np.dot(hill_axes(chief), self.truth.difference(pair)[:3]) + error)
+                position, error = np.array([self.truth.difference(pair)[:3], draw]) @ np.transpose(hill_axes(chief))
+                navigation.update(chief, t, position + settings.noise_axes * error)
 
     def _fire_what_is_due(self) -> None:
         while self._plan and self._plan[0].burn.t <= self.truth.t:
