@@ -47,11 +47,8 @@ def test_the_demo_avoids_the_collision_and_like_run_and_replay_needs_no_extra(tm
     demo = start("demo", cwd=tmp_path, env=os.environ | {"PYTHONPATH": paths})
     out, err = demo.communicate()
     assert (demo.returncode, err) == (0, "")
-    story = [
-        out.index(word)
-        for word in ("  green ", "  red ", "TRIGGER", "ADVICE", "BURN", "CLEARED", "No collision")
-    ]
-    assert story == sorted(story)
+    story = [out.index(word) for word in ("  green ", "  red ", "TRIGGER", "ADVICE", "BURN", "CLEARED", "No collision")]
+    assert story == sorted(story) and "INCONSISTENT" not in out
     assert "Collision avoided" in (tmp_path / "colamon-demo.html").read_text()
     for command in (("run", FORMATS / "scenario-v1.toml", "--record", "run.rec"), ("replay", "run.rec")):
         child = start(*command, "--json", cwd=tmp_path, env=os.environ | {"PYTHONPATH": paths})

@@ -47,11 +47,13 @@ def test_a_burn_is_announced_until_it_is_made_at_the_advised_time(burner, sign):
     assert (announced["t"], announced["dv"], events(flight, "burn")) == (130, [0, 0, sign * 0.01], [])
     for each in (flight, coasting):
         each.formation.advance(240)
-    assert "burns" not in flight.formation.estimate((0, 1))
+    assert flight.formation.estimate((0, 1))["burns"] == [announced]  # as made, for the monitor's self-check
     assert [(event["t"], event["t_burn"]) for event in events(flight, "advice")] == [(0, 130)]
     assert [event["t"] for event in events(flight, "burn")] == [130]
     moved = np.linalg.norm((flight.truth.difference((0, 1)) - coasting.truth.difference((0, 1)))[:3])
     assert moved == pytest.approx(0.01 * 110, rel=0.01)
+    flight.formation.advance(1440)
+    assert "burns" not in flight.formation.estimate((0, 1))
 
 
 @pytest.mark.parametrize(
@@ -108,5 +110,5 @@ def test_the_later_of_a_pair_is_the_burner_unless_it_cannot_burn(deputy, avoid, 
 def test_the_responders_keys_become_the_monitors_and_the_lead_covers_the_link():
     responder = {"target": 1e-9, "max_burn": 0.2, "lookahead": 2}
     got = monitor_settings(scenario(responder=responder, thrusters={"pointing_error": 3}, link={"delay": 130}))
-    assert (got.avoid_target, got.max_burn, got.avoid_lookahead, got.burn_lead) == (1e-9, 0.2, 2, 480)
+    assert (got.avoid_target, got.max_burn, got.avoid_lookahead, got.burn_lead) == (1e-9, 0.2, 2, 481)
     assert got.burn_error == pytest.approx(np.radians(3))

@@ -110,7 +110,7 @@ def _lines(path: Path) -> list[str]:
         data = path.read_bytes()
         if data.startswith(b'{"'):  # as it was written, so zero bytes are what a crash left, and no sign of UTF-16
             data = data.replace(b"\0", b"?")
-        return decode(data, str(path), lenient=True).split("\n")
+        return "".join(decode([data], str(path))).split("\n")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except ValueError as error:

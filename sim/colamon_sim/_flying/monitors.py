@@ -14,6 +14,7 @@ MONITOR_KEYS = (*(key for key in configuration.SETTINGS_KEYS if key != "hbr"), "
 
 # An estimate goes stale when about this many after it have failed to come.
 _STALE_INTERVALS = 3.5
+_IGNITION = 1.0  # s from taking advice to the burn, so that it falls between two estimates
 
 
 def monitor_table(scenario: Scenario) -> dict[str, Any]:
@@ -27,7 +28,7 @@ def monitor_table(scenario: Scenario) -> dict[str, Any]:
         "avoid_lookahead": responder.lookahead,
         "max_burn": responder.max_burn,
         "burn_error": max(thrusters.magnitude_error, math.radians(thrusters.pointing_error)),
-        "burn_lead": _round_trip(scenario),
+        "burn_lead": _round_trip(scenario) + min(_IGNITION, scenario.step / 2),
         **({"gravity_degree": degree} if degree else {}),
         **scenario.monitor,
     }

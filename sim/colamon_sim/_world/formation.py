@@ -13,6 +13,10 @@ from colamon_sim._world.truth import Pair, Truth, execution_covariance, nominal_
 
 Event = dict[str, Any]  # always has `t` and `kind`
 
+# A burn stays in this many estimates after it is made, so that the monitor hears of it even over a poor link.
+_REPORTED_FOR = 10
+_MOST_BURNS = 8  # that a `nav` message may list
+
 
 class Stream(IntEnum):
     """Each source of chance has its own stream, so a seed meets the same luck with and without avoidance."""
@@ -57,6 +61,7 @@ class Formation:
         crafts = list(enumerate(scenario.spacecraft))
         burns = [_Pending(burn, index) for index, craft in crafts for burn in craft.burns]
         self._plan = sorted(burns, key=lambda pending: pending.burn.t)
+        self._made: list[_Pending] = []
         edges = {t for _, craft in crafts for fault in craft.stuck for t in fault.during}
         self._breaks = sorted(edges | {pending.burn.t for pending in burns})
 
@@ -83,7 +88,11 @@ class Formation:
     def estimate(self, pair: Pair) -> dict[str, Any]:
         """The pair's `nav` message as of now, but for its names and sequence number."""
         estimate = self.filters[pair].estimate(self._chief(pair), self.truth.t) | {"hbr": self.scenario.hbr(pair)}
-        burns = [self._announce(burn, relative_sign(index, pair)) for burn, index, _ in self._plan if index in pair]
+        now, planned = self.truth.t, [pending for pending in self._plan if pending.craft in pair]
+        since = now - _REPORTED_FOR * self.scenario.estimate_interval
+        made = [past for past in reversed(self._made) if past.craft in pair and since <= past.burn.t < now]
+        listed = made[: max(0, _MOST_BURNS - len(planned))] + planned
+        burns = [self._announce(burn, relative_sign(index, pair)) for burn, index, _ in listed]
         return estimate | {"burns": burns} if burns else estimate
 
     def _announce(self, burn: PlannedBurn, sign: int) -> dict[str, Any]:
@@ -113,7 +122,8 @@ class Formation:
 
     def _fire_what_is_due(self) -> None:
         while self._plan and self._plan[0].burn.t <= self.truth.t:
-            burn, index, outcome = self._plan.pop(0)
+            self._made.append(self._plan.pop(0))
+            burn, index, outcome = self._made[-1]
             dv, errors = np.array(burn.dv), self._planned_errors if outcome is None else self._avoidance_errors
             self.truth.burn(index, burn.delivered * dv, errors)
             self._tell_filters(index, dv)
