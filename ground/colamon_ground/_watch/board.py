@@ -8,8 +8,9 @@ import itertools
 from collections import deque
 from typing import Any
 
+from colamon._library.monitor.settings import MOST_PAIRS
 from colamon._library.settings import Settings
-from colamon._service.formats.configuration import MOST_PAIRS, SETTINGS_KEYS
+from colamon._service.formats.configuration import SETTINGS_KEYS
 from colamon._service.formats.wire import Payload
 from colamon_ground._pages.timeline import SEVERITY, Event, Pair, Reading, Timeline, number, reading
 from colamon_ground._watch import heard
@@ -172,7 +173,11 @@ class Board:
             return
         entries = {pair_of(entry): entry for entry in heard.entries(health, "pairs")}
         self.monitors[name] = HeardMonitor(self.now, health, set(entries))
-        if before and (number(health.get("uptime")) or 0.0) < (number(before.health.get("uptime")) or 0.0):
+        restarted = before and (number(health.get("uptime")) or 0.0) < (number(before.health.get("uptime")) or 0.0)
+        if before and self.monitors[name].counts("resets") != before.counts("resets") and not restarted:
+            for pair in before.pairs - entries.keys():  # brought back by answers that were under way
+                self.pairs.pop(pair, None)
+        if restarted:
             self._note({"kind": "restart", "spacecraft": name, "text": "the monitor has started again"})
         elif before and before.silent:
             self._note({"kind": "heard", "spacecraft": name, "text": "the monitor is heard again"})

@@ -123,6 +123,11 @@ def test_health_makes_up_for_missed_messages_and_a_lost_trigger_is_not_called_cl
     assert kinds(board) == ["red", "trigger", "green", "dropped"]
 
 
+def test_a_reset_forgets_a_pair_even_if_an_answer_was_under_way(board):
+    hear(board, 0, risk(0, "red", 0.5), ("cola", COLA), health("red", ["1"]), ("reset", {}), risk(1, "red", 0.5))
+    assert hear(board, 1, health(None, counters={"resets": 1})).verdict[0] == "Waiting for estimates"
+
+
 def test_the_thresholds_are_the_monitors(board):
     hear(board, 0, health(settings={"red": 1e-3, "stale_after": 60}))
     assert board.timeline.settings == Settings(red=1e-3)
