@@ -130,20 +130,8 @@ def scaling() -> list[Row]:
 
 def intake() -> Row:
     """How fast a burst for one pair is read, checked and shed. It waits at the bus while the monitor is stopped."""
-    rates = []
-    with Rig() as rig:
-        monitor = rig.start_monitor({"stale_after": 600})
-        client = rig.client(["risk"])
-        for first in range(0, FLOODS * BURST, BURST):
-            monitor.freeze()
-            for t in range(first, first + BURST):
-                client.send("nav", {**SCREENED, "t": t})
-            client.sync()
-            cpu = _cpu_seconds(monitor.pid)
-            monitor.process.send_signal(signal.SIGCONT)
-            client.expect("risk", t=first + BURST - 1)
-            rates.append(BURST / (_cpu_seconds(monitor.pid) - cpu))
-    return Row("estimates read under a flood", f"{np.median(rates):,.0f} for a second of CPU")
+    rate = np.median([_flood() for _ in range(FLOODS)])
+    return Row("estimates read under a flood", f"{rate:,.0f} for a second of CPU")
 
 
 def start_up() -> Row:
@@ -159,6 +147,20 @@ def start_up() -> Row:
             client.expect("risk")
             durations.append(time.monotonic() - start)
     return Row("start-up to the first assessment", f"{np.median(durations):.2f} s")
+
+
+def _flood() -> float:
+    with Rig() as rig:
+        monitor = rig.start_monitor({"stale_after": 600})
+        client = rig.client(["risk"])
+        monitor.freeze()
+        for t in range(BURST):
+            client.send("nav", {**SCREENED, "t": t})
+        client.sync()
+        cpu = _cpu_seconds(monitor.pid)
+        monitor.process.send_signal(signal.SIGCONT)
+        client.expect("risk", t=BURST - 1)
+        return BURST / (_cpu_seconds(monitor.pid) - cpu)
 
 
 def _timed(function: Any, *arguments: Any) -> float:
