@@ -13,7 +13,7 @@ from ..numerics.kernel import Array, Pointer, Record, kernel
 from ..numerics.matrix3 import scaled
 from ..numerics.memory import address, pointer_to, view, zeroed
 from ..risk.workspace import lay_out, workspace_bytes
-from .explore import alike, burn_of, size_of
+from .descent import alike, burn_of, size_of
 from .scene import JOB, Scene
 from .search import latest, search
 from .verdict import CLOSE, NO_BURN, assessed, guarded, judge, lookahead, meets, own_horizon, pass_over

@@ -5,25 +5,21 @@ import math
 import numpy as np
 
 from ..numerics.kernel import Array, Record, inline, kernel
-from ..numerics.matrix3 import Vector, add_scaled, dot, scaled
+from ..numerics.matrix3 import Vector, scaled
 from .clearance import clearance
-from .polytope import NOWHERE, cuts_of, least_burn
-from .scene import Scene, track_of
+from .descent import REACH, ROUGH, alike, burn_of, descend, size_of
+from .scene import Scene, share_of, track_of
 from .table import tabulate
 from .verdict import NO_BURN
 
 CANDIDATE = np.dtype([("t", "f8"), ("dv", "f8", (3,)), ("size", "f8")])
 CANDIDATES = 4
 RIVAL = 1.12  # a burn this much larger in the model may still be the lesser by assessment
-SAME_WAY = 0.2  # of their size: burns closer than this pass every threat on the same side
 
 STARTS = 12  # on each shell
 MAX_SHELLS = 12
+COMB_STARTS, MOST_COMBED = 32, 4  # starts for each neighbour within reach, and how many of those count
 INNERMOST = 0.2  # of the least burn so far
-REACH = 1.5  # times the greatest burn of interest: how far a descent may stray
-ROUGH_STEPS, FINE_STEPS = 10, 24
-ROUGH, FINE = 4e-3, 4e-4  # the relative change of size at which a descent ends
-FINE_SLACK = 2e-3  # sigmas: 1% of the probability
 
 TIMES_PER_PIECE = 2  # an eighth of an orbit apart
 MAX_TIMES = 32
@@ -38,54 +34,14 @@ def _directions(count: int) -> np.ndarray:
     return np.column_stack([np.sqrt(1.0 - z * z) * np.sin(turn), np.sqrt(1.0 - z * z) * np.cos(turn), z])
 
 
-_DIRECTIONS = _directions(96)
-
-
-@inline
-def size_of(dv: Vector) -> float:
-    return math.sqrt(dot(dv, dv))
-
-
-@inline
-def burn_of(record: Record) -> Vector:
-    return record.dv[0], record.dv[1], record.dv[2]
-
-
-@inline
-def alike(a: Vector, b: Vector) -> bool:
-    return size_of(add_scaled(a, b, -1.0)) < SAME_WAY * size_of(a)
+_DIRECTIONS = _directions(256)
 
 
 @kernel
-def descend(scene: Scene, dv: Vector, most: float, fine: bool, t: float, known: Array) -> Vector:
-    """From any burn to the least near it that clears every neighbour.
-
-    `NOWHERE` if there is none up to `most`, or if it leads to one of the `known` candidates at `t`.
-    """
-    stride, before, best = 1.0, NO_BURN, NOWHERE
-    for step in range(FINE_STEPS if fine else ROUGH_STEPS):
-        found = clearance(scene, dv, REACH * most)
-        aim = least_burn(cuts_of(scene).blocks, found.blocks, 4.0 * most)
-        size, goal = size_of(dv), size_of(aim)
-        move = add_scaled(aim, dv, -1.0)
-        if found.slack > -FINE_SLACK and size < size_of(best):
-            best = dv
-        if not goal < math.inf:
-            break
-        clear = found.slack > -FINE_SLACK or (not fine and size_of(move) < 10.0 * ROUGH * size)
-        if clear and abs(goal - size) <= (FINE if fine else ROUGH) * size:
-            best = best if fine else aim
-            break
-        if step > 0 and goal - 2.0 * abs(size - goal) * (goal < size) > most and (step > 1 or found.slack > 0.0):
-            break
-        for k in range(known.size):
-            if known[k].t == t and goal > known[k].size * (1.0 - ROUGH) and alike(burn_of(known[k]), aim):
-                return NOWHERE
-        # A cut follows its pass through time, so in a valley the steps swing from side to side.
-        stride = 0.5 * stride if dot(move, before) < -0.5 * dot(before, before) else min(1.5 * stride, 1.0)
-        dv, before = add_scaled(dv, move, stride), move
-        dv = scaled(dv, min(REACH * most / size_of(dv), 1.0))
-    return best if size_of(best) <= most else NOWHERE
+def _tabulate(scene: Scene, t: float) -> float:
+    """With the reach of each piece. Returns the first time of danger without a burn."""
+    tabulate(scene, t, NO_BURN)
+    return clearance(scene, NO_BURN, math.inf).t_danger
 
 
 @kernel
@@ -106,21 +62,49 @@ def _offer(candidates: Array, t: float, dv: Vector, spacing: float) -> None:
 
 
 @kernel
-def forget(candidates: Array) -> None:
+def _forget(candidates: Array) -> None:
     for k in range(candidates.size):
         candidates[k].t, candidates[k].size = math.nan, math.inf
 
 
+@inline
+def _way(start: int) -> Vector:
+    way = _DIRECTIONS[start % _DIRECTIONS.shape[0]]
+    return way[0], way[1], way[2]
+
+
 @kernel
-def explore(scene: Scene, t: float, most: float, turn: int, spacing: float, candidates: Array) -> None:
+def _start_from(scene: Scene, t: float, dv: Vector, most: float, spacing: float, candidates: Array) -> None:
+    dv = descend(scene, dv, min(most, RIVAL * candidates[0].size), False, t, candidates)
+    _offer(candidates, t, dv, spacing)
+
+
+@kernel
+def _comb(scene: Scene, most: float, spacing: float, candidates: Array) -> None:
+    """Look closely for a narrow way just inside the least burn, at its time. Each neighbour near makes more of them."""
+    t, near = candidates[0].t, 0
+    _tabulate(scene, t)
+    for index in range(scene.neighbours.size):
+        pieces, reach = share_of(scene, index).pieces, math.inf
+        for k in range(track_of(scene, index).pieces):
+            reach = min(reach, pieces[k].reach)
+        near += reach < candidates[0].size
+    for start in range(COMB_STARTS * min(near, MOST_COMBED)):
+        shell = candidates[0].size * (1.0 - 0.15 * (start % 4))
+        _start_from(scene, t, scaled(_way(_DIRECTIONS.shape[0] - 1 - start), shell), most, spacing, candidates)
+
+
+@kernel
+def _explore(scene: Scene, t: float, most: float, turn: int, spacing: float, candidates: Array) -> None:
     """Offer the burns at the time tabulated, `t`, from starts on shells that close in on zero."""
     shell = most
+    for k in range(candidates.size):  # a narrow way is easier to follow from another time than to find again
+        if candidates[k].size < min(most, REACH * candidates[0].size):
+            _start_from(scene, t, burn_of(candidates[k]), most, spacing, candidates)
     for _ in range(MAX_SHELLS):
         for start in range(turn * STARTS, (turn + 1) * STARTS):
-            way, shell = _DIRECTIONS[start % _DIRECTIONS.shape[0]], min(shell, candidates[0].size)
-            dv = (shell * way[0], shell * way[1], shell * way[2])
-            dv = descend(scene, dv, min(most, RIVAL * candidates[0].size), False, t, candidates)
-            _offer(candidates, t, dv, spacing)
+            shell = min(shell, candidates[0].size)
+            _start_from(scene, t, scaled(_way(start), shell), most, spacing, candidates)
         shell, turn = 0.5 * shell, turn + 1
         if shell < INNERMOST * candidates[0].size < math.inf or candidates[0].size == 0.0:
             break
@@ -133,9 +117,7 @@ def any_burn(scene: Scene, most: float, guess: Vector, none: Array) -> Vector:
     for start in range(2 * STARTS):
         if size_of(dv) < math.inf:
             break
-        way = _DIRECTIONS[start]
-        shell = most if start < STARTS else 0.25 * most
-        dv = descend(scene, (shell * way[0], shell * way[1], shell * way[2]), most, False, 0.0, none)
+        dv = descend(scene, scaled(_way(start), most if start < STARTS else 0.25 * most), most, False, 0.0, none)
     return dv
 
 
@@ -167,19 +149,17 @@ def _retime(scene: Scene, first: float, last: float, spacing: float, candidate: 
 @kernel
 def propose(scene: Scene, first: float, most: float, candidates: Array) -> None:
     """The least burns in the window that opens at `first`, as far as the first danger."""
-    forget(candidates)
-    tabulate(scene, first, NO_BURN)
-    window = min(scene.job[0].settings.burn_window, clearance(scene, NO_BURN, math.inf).t_danger - first)
-    explore(scene, first, most, 0, 0.0, candidates)
-    if not window > 0.0:
-        return
-    spacing = _spacing(scene, window)
-    for turn in range(1, int(window / spacing + 0.5) + 1):
+    _forget(candidates)
+    window = min(scene.job[0].settings.burn_window, _tabulate(scene, first) - first)
+    spacing = _spacing(scene, window) if window > 0.0 else 0.0
+    _explore(scene, first, most, 0, 0.0, candidates)
+    for turn in range(1, int(window / spacing + 0.5) + 1 if window > 0.0 else 0):
         t = first + min(turn * spacing, window)
-        tabulate(scene, t, NO_BURN)
-        clearance(scene, NO_BURN, math.inf)  # for the reach of each piece
-        explore(scene, t, most, 3 * turn, 1.5 * spacing, candidates)
+        _tabulate(scene, t)
+        _explore(scene, t, most, 3 * turn, 1.5 * spacing, candidates)
+    if candidates[0].size < math.inf:
+        _comb(scene, most, 1.5 * spacing, candidates)
     least = candidates[0].size
-    for k in range(candidates.size):
+    for k in range(candidates.size if window > 0.0 else 0):
         if candidates[k].size < RIVAL * least:
             _retime(scene, first, first + window, spacing, candidates[k], candidates[:0])

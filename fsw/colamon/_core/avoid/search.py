@@ -9,7 +9,8 @@ from ..numerics.matrix3 import Vector, scaled
 from ..numerics.memory import zeroed
 from .calibrate import correct, in_doubt, keep_trial, reaches_goal, reset, restore, start_track
 from .clearance import clearance
-from .explore import CANDIDATE, CANDIDATES, RIVAL, alike, any_burn, burn_of, descend, propose, size_of
+from .descent import alike, burn_of, descend, size_of
+from .explore import CANDIDATE, CANDIDATES, RIVAL, any_burn, propose
 from .scene import BODY, Scene, track_of
 from .table import tabulate
 from .verdict import CLOSE, NO_BURN, assessed, judge, lookahead
