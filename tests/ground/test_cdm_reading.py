@@ -191,9 +191,10 @@ INVALID = {
 }
 
 
-def test_public_messages(shared):
+@pytest.mark.parametrize("stride", [5, pytest.param(1, marks=pytest.mark.slow)])
+def test_public_messages(shared, stride):
     folder = shared / "reference" / "cdm"
-    for name, expected in json.loads((folder / "expected.json").read_text()).items():
+    for name, expected in list(json.loads((folder / "expected.json").read_text()).items())[::stride]:
         path = folder / name
         outcome = run(path, "--json", "--hbr", expected.get("hbr", 10))
         if expected.get("invalid"):

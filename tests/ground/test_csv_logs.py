@@ -49,6 +49,8 @@ SAVED = {
     "titles": ("Essai n° 7, x et y,,,\nmean_motion = 0.0011\n\n" + CLEAN.replace("\n", "\n,,,\n\n")).encode("cp1252"),
     "rows of nothing": table(rows=[ROWS[0], [""] * 14, ["NaN"] * 14, *ROWS[1:]]),
     "numbers in the title": "Start,0,100,0,0,0.003,0\n" + CLEAN,
+    **{f"the title {title}": f"{title}\n{CLEAN}" for title in ("<b>", "{7}", "[2030] run", "TCA = 5", "x0 = [0 1]")},
+    "axes in brackets": table([*TITLES[:7], *(f"\u03c3({name}) (1\u03c3)" for name in TITLES[1:7]), "mean_motion"]),
     "thousands": table(cell=lambda value: f'"{value:,}"'),
     "german thousands": table(separator=";", cell=lambda value: f"{value:,}".translate({44: 46, 46: 44})),
     "french thousands": table(separator=";", cell=lambda value: comma(f"{value:_}").replace("_", "\u202f")),
@@ -211,6 +213,17 @@ def test_other_ways_to_give_the_time(tmp_path):
     assert "add --date-order" in run_on(tmp_path, ambiguous).refusal
     assert times(ambiguous, "--date-order", "dmy") == [0, 86400]
     assert times(ambiguous, "--date-order", "mdy") == [0, 31 * 86400]
+
+
+@pytest.mark.parametrize(("title", "t"), [("Time since launch [min]", 120), ("sim_elapsed_ms", 0.002), ("gps_time", 2)])
+def test_the_one_column_that_speaks_of_time_is_taken_as_t(tmp_path, title, t):
+    found = read(tmp_path, retimed(2, title=title))
+    assert (found.estimates[0]["t"], found.remarks[0].endswith("is taken as t")) == (t, True)
+
+
+def test_one_sigma_for_three_axes(tmp_path):
+    text = table([*TITLES[:7], "sigma_pos", "Sigma vel [mm/s]"], [[*ROWS[0][:7], 2, 5]])
+    assert read(tmp_path, text, options=ORBIT).estimates[0]["sigma"] == [2, 2, 2, 0.005, 0.005, 0.005]
 
 
 def test_a_table_without_a_header_takes_one_as_an_option(tmp_path):

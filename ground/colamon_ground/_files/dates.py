@@ -137,4 +137,5 @@ def _ahead_of_tai(system: str, day: int) -> int:
 
 
 def _not_a_date(text: str) -> ValueError:
-    return ValueError(f"{excerpt(text)} is not a date and time such as 2030-05-02T03:04:05.6")
+    cut = "; a spreadsheet saves only what its cells show" if re.fullmatch(r"\d\d:\d\d[.,]\d+", text) else ""
+    return ValueError(f"{excerpt(text)} is not a date and time such as 2030-05-02T03:04:05.6{cut}")

@@ -51,6 +51,8 @@ def holds_input(path: str) -> bool:
 
 
 def _told_by(head: str, name: str, *, whole: bool) -> Format | None:
+    if "CCSDS_" not in head and header.has_whole_header(head):  # whatever its title looks like
+        return Format.CSV
     if syntax.is_xml(head):
         return Format.XML
     if syntax.is_kvn(head):

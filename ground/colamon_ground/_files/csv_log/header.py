@@ -12,6 +12,7 @@ _LEAST_TITLES = 3
 _LONGEST = 1 << 14  # characters of a line that are looked at
 # A spreadsheet's failed cell, such as #DIV/0! or #####, is no comment.
 _COMMENT = re.compile(r"\s*(?!(#[A-Z/0]+[!?]?|#{4,})[\t;,|])(#|%|//)")
+_OTHER_FORMAT = re.compile(r'[<{=]|":|^\W*COMMENT|^[\W\deE]*$')
 _TOML_ARRAY = re.compile(r"\s*[\w\"'.-]+\s*=\s*\[")
 
 
@@ -27,6 +28,16 @@ def is_table(text: str) -> bool:
         toml = re.match(r"\s*[\w.-]+\s*=", line) or is_comment(line)
         if not toml and (row_separator(line) or best_header([line])):
             return True
+    return False
+
+
+def has_whole_header(text: str) -> bool:
+    """Whether a line that no other format could hold names all six columns of the state."""
+    for line in text.split("\n", MOST_LINES)[:MOST_LINES]:
+        if not _OTHER_FORMAT.search(line) and not is_comment(line) and (found := best_header([line])):
+            places = {title.meaning for title in map(read_title, found[2]) if title and title.meaning.field == "state"}
+            if len(places) == _LEAST_NUMBERS:
+                return True
     return False
 
 

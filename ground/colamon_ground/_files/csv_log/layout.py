@@ -1,5 +1,6 @@
 """From a header to the plan of a row: which cells make which field, and by what factor."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -8,7 +9,17 @@ from colamon._abi.errors import lookalikes
 from colamon._library.keys import KEYS
 from colamon._service.formats.text_file import excerpt
 from colamon_ground._files.csv_log import units
-from colamon_ground._files.csv_log.names import BY_AXIS, STATE, TEXTS, TIMES, VECTORS, Meaning, kind_of, read_title
+from colamon_ground._files.csv_log.names import (
+    BY_AXIS,
+    SHARED_SIGMAS,
+    STATE,
+    TEXTS,
+    TIMES,
+    VECTORS,
+    Meaning,
+    kind_of,
+    read_title,
+)
 from colamon_ground._files.dates import CONVERTIBLE
 from colamon_ground._files.entry import Remark
 
@@ -16,6 +27,9 @@ SKIP = "_"  # as a title
 _AXES = (*STATE, "ax", "ay", "az")
 _EXAMPLES = {"state": "{}", "sigma": "sigma_{}", "chief_state": "chief_{}"}
 _GAUSSIAN = ("state", "sigma", "cov")
+_TIMELY = re.compile(r"time|epoch|utc|elapsed", re.IGNORECASE)
+_LAST_UNIT = re.compile(r"[\[(].*[\])]$|(?<=[_ ])([mun]?s|min|hr?|hours|days)(?=_?$)", re.IGNORECASE)
+_CORRELATION = re.compile(r"cov|corr|rho", re.IGNORECASE)
 _LISTED = 8  # columns named in one message
 _CLOSE = 0.8  # of difflib's ratio
 
@@ -61,13 +75,25 @@ class Layout:
 
     def _columns(self, titles: Sequence[str], unit_row: Sequence[str]) -> dict[str, list[Column]]:
         found = defaultdict(list)
-        for cell, text in enumerate(titles):
+        known = [read_title(text) for text in titles]
+        if not any(title and title.meaning.field in TIMES for title in known):
+            timely = [cell for cell, text in enumerate(titles) if not known[cell] and _TIMELY.search(text)]
+            if len(timely) == 1:
+                text = titles[timely[0]]
+                named = _LAST_UNIT.search(text) or re.search("gps|tai", text, re.IGNORECASE)
+                known[timely[0]] = read_title(f"t {named[0] if named else ''}")
+                self.remarks.append(Remark(f"the column {excerpt(text)} is taken as t", doubt=False))
+        for cell, (text, title) in enumerate(zip(titles, known, strict=True)):
             below = unit_row[cell].strip(" []()") if cell < len(unit_row) else ""
-            if title := read_title(text):
+            if title:
                 unit = title.unit or (below if units.words(below) else None)
                 found[title.meaning.field].append(Column(cell, text, title.meaning, unit))
             elif text not in ("", SKIP):
                 self._ignored.append(text)
+        for field, places in SHARED_SIGMAS.items():
+            shared = found.pop(field, [])
+            if shared and not any(column.meaning.place in places for column in found.get("sigma", ())):
+                found["sigma"] += [shared[0]._replace(meaning=Meaning("sigma", place)) for place in places]
         if 0 < len(found.get("cov", ())) < len(STATE) and "sigma" in found:  # such as a pressure, p1
             self._ignored += [column.title for column in found.pop("cov")]
         return dict(found)
@@ -127,7 +153,8 @@ class Layout:
             else:
                 plain.append(title)
         if plain:
-            self.remarks.append(Remark(f"columns that are not used: {_listed(plain)}", doubt=False))
+            correlated = any(map(_CORRELATION.match, plain))
+            self.remarks.append(Remark(f"columns that are not used: {_listed(plain)}", doubt=correlated))
 
 
 def _placed(field: str, columns: list[Column]) -> list[Column]:

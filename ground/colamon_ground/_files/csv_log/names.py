@@ -13,8 +13,10 @@ STATE = ("x", "y", "z", "vx", "vy", "vz")
 TEXTS = ("chief", "deputy", "dynamics", "burns")
 TIMES = ("t", "time", "epoch", "utc", "timestamp", "datetime", "met", "seconds", "missiontime", "simtime", "date")
 SCALARS = {"hbr": METRES, "horizon": SECONDS, "mean_motion": RATE, "earth_angle": ANGLE, "burn_t": SECONDS}
+SCALARS |= {"sigma_pos": METRES, "sigma_vel": SPEED}
 # Each of these is one number for all axes, or three.
 BY_AXIS = {"process_noise": NOISE, "accel_sigma": ACCEL, "accel_tau": SECONDS, "burn_sigma": SPEED}
+SHARED_SIGMAS = {"sigma_pos": range(3), "sigma_vel": range(3, 6)}  # one column for three axes
 VECTORS = {"state": 6, "sigma": 6, "chief_state": 6, "accel": 3, "burn_dv": 3}
 
 _DIRECTIONS = (("x", "radial"), ("y", "alongtrack", "intrack"), ("z", "crosstrack", "normal"))
@@ -27,6 +29,9 @@ _SIGMAS = ("sigma{}", "sig{}", "s{}", "std{}", "sd{}", "stdev{}", "stddev{}", "1
 _SIGMAS_AFTER = ("{}sigma", "{}sig", "{}std", "{}sd", "{}stdev", "{}stddev", "{}1sigma")
 _SYNONYMS = {"hardbodyradius": "hbr", "burntime": "burn_t", "chiefname": "chief", "deputyname": "deputy"}
 _NUMBERED = re.compile(rf"({'|'.join(f.replace('_', '') for f in (*VECTORS, *BY_AXIS))}|cov|covariance|p|c)(\d\d?)")
+_AXIS_IN_BRACKETS = re.compile(r"[\[(](v?[xyz])[\])]", re.IGNORECASE)
+_ONE_SIGMA = re.compile(r"[\[(]1.?(sigma|\u03c3)[\])]", re.IGNORECASE)
+_SAYS_SIGMA = re.compile(r"s|\u03c3", re.IGNORECASE)
 _BRACKETS = re.compile(r"(.*?)[\[({](.*)[\])}]\W*", re.DOTALL)
 
 
@@ -43,7 +48,8 @@ class Title(NamedTuple):
 
 def read_title(text: str) -> Title | None:
     """A unit stands in brackets, or is the last words, as in the `X_km_` that MATLAB makes of `X [km]`."""
-    if (found := _BRACKETS.fullmatch(text)) and not re.fullmatch(r"[\d,\s\][]+|[xyz]|1.?(sigma|\u03c3)", found[2]):
+    text = _ONE_SIGMA.sub("" if _SAYS_SIGMA.match(text) else " sigma ", _AXIS_IN_BRACKETS.sub(r" \1 ", text))
+    if (found := _BRACKETS.fullmatch(text)) and not re.fullmatch(r"[\d,\s\][]+", found[2]):
         meaning = _meaning("".join(units.words(found[1])))
         return meaning and Title(meaning, found[2].strip() if units.words(found[2]) else None)
     words = units.words(text)
