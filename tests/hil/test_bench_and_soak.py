@@ -23,7 +23,7 @@ from colamon_hil._traffic.round_trips import RoundTrips
 from colamon_hil._traffic.sentinels import Sentinel
 
 PATIENT = ("--deadline", 30, "--timeout", 60)  # these tests must pass on a busy machine
-SHORT_BENCH = ("bench", "--duration", 0.5, "--rate", 100)
+SHORT_BENCH = ("bench", "--duration", 0.4, "--rate", 100)  # one estimate a pair, so that none can be shed
 
 
 def endpoints(rig):
@@ -36,20 +36,25 @@ def test_bench_drives_a_running_monitor_through_curve_and_leaves_no_trigger(caps
     with Rig("--key", str(tmp_path / "bus.key_secret"), "--allow", str(tmp_path)) as rig:
         rig.start_monitor({**keys, "stale_after": 60})
         access = (*endpoints(rig), "--key", keys["key"], "--bus-key", keys["bus_key"])
-        result = verdict(capsys, "bench", "--duration", 0.5, "--rate", 100, *PATIENT, *access)
+        result = verdict(capsys, *SHORT_BENCH, *PATIENT, *access)
         health = rig.client(**keys).expect("health")
-    assert (result["sent"], result["wrong_answers"]) == (50, 0)
-    assert result["checked_answers"] > 50 and result["deadline_misses"] == 0
+    assert (result["sent"], result["wrong_answers"]) == (40, 0)
+    assert result["checked_answers"] > 40 and result["deadline_misses"] == 0
     assert 0 < result["round_trip"]["p50"] <= result["round_trip"]["p99"] <= result["round_trip"]["max"]
     assert health["counters"]["raised"] > 0 and health["triggers"] == []
 
 
-def test_bench_fails_on_wrong_answers_and_on_missed_deadlines(capsys, tmp_path):
-    (tmp_path / "crude.toml").write_text('method = "mss-paper"\nshells = 2\nshell_samples = 2\n')
-    options = ("--config", tmp_path / "crude.toml", "--deadline", 1e-6, "--timeout", 60)
-    result = verdict(capsys, *SHORT_BENCH, *options)
-    assert result["deadline_misses"] == 50 and result["highest_rate"] is None
-    assert "wrong answers; the first: " in result["failures"][0] and "of 50 estimates" in result["failures"][1]
+def test_bench_fails_on_wrong_answers(capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr("colamon_hil._traffic.bench.highest_rate", lambda *_: None)
+    (tmp_path / "crude.toml").write_text('method = "mss-paper"\nshells = 2\nshell_samples = 2\nstale_after = 60\n')
+    [failure] = verdict(capsys, *SHORT_BENCH, "--config", tmp_path / "crude.toml", *PATIENT)["failures"]
+    assert "wrong answers; the first: " in failure
+
+
+def test_bench_fails_on_missed_deadlines(capsys):
+    result = verdict(capsys, *SHORT_BENCH, "--deadline", 1e-6, "--timeout", 60)
+    assert result["deadline_misses"] == 40 and result["highest_rate"] is None
+    assert "of 40 estimates" in result["failures"][0]
 
 
 @pytest.mark.parametrize("command", ["bench", "soak"])
@@ -110,8 +115,8 @@ def soak_passes(capsys, faults):
 
 
 def test_a_soak_with_the_brief_faults_passes(capsys):
-    lengthy = ("slow-subscriber", "crowd", "monitor-stall", "silent-bus", "bus-outage", "wrong-keys", "ticks-stopped")
-    soak_passes(capsys, [name for name in FAULTS if name not in lengthy])
+    brief = "oversized overload restarted-filter prior-posterior misspelt-key zero-cov odd-encoding replayed-greens"
+    soak_passes(capsys, [*brief.split(), "ticks-back", "hidden-burn", "listener", "monitor-kill"])
 
 
 @pytest.mark.slow

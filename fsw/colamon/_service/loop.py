@@ -185,7 +185,7 @@ class Loop:
             self._cut_off_at = now
         if now - self._cut_off_at < _CONNECTING_TIME:
             self._monitor.due = min(self._monitor.due, now + _CONNECTING_PERIOD)
-        elif now - self._warned_at >= _REMINDER_PERIOD:
+        elif self._warned_at == -math.inf or (self._link.broken and now - self._warned_at >= _REMINDER_PERIOD):
             self._warned_at = now
             advice = "Is `colamon bus` running, with sub its backend and pub its frontend, and are the keys right?"
             log.warning("this monitor %s. %s", self._link.trouble, advice)

@@ -13,6 +13,7 @@ from colamon_hil._verdict import Verdict
 
 _TRIAL_SHARE = 0.2  # of the duration, for which each higher rate is tried
 _LAG = 0.05  # share of a trial by which the last answer may follow it; more shows a growing queue
+_TRIAL_PATIENCE = 2.0  # s for a trial's last answers; what was shed gets none
 _REFINEMENTS = 3  # halvings of the last doubling, which leave the rate within 9%
 
 
@@ -26,7 +27,7 @@ def bench(access: Access, rate: float, duration: float, deadline: float) -> Verd
         tally = Tally(deadline)
         try:
             driver.settle()
-            _offer(driver, tally, rate, duration)
+            _offer(driver, tally, rate, duration, deadline)
             seconds = _TRIAL_SHARE * duration
             highest = highest_rate(lambda tried: _holds(driver, tried, seconds, deadline), rate, not tally.misses)
             verdict.figures["highest_rate"] = highest
@@ -61,16 +62,16 @@ def _holds(driver: Driver, rate: float, seconds: float, deadline: float) -> bool
     """Whether every estimate is answered within the deadline, and as fast as they come."""
     driver.settle()
     tally, began = Tally(deadline), monotonic()
-    _offer(driver, tally, rate, seconds)
+    _offer(driver, tally, rate, seconds, min(deadline, _TRIAL_PATIENCE))
     transit = tally.round_trips.percentile(0) or 0.0
     return not tally.misses and tally.last_answer - began - transit <= (1 + _LAG) * seconds
 
 
-def _offer(driver: Driver, tally: Tally, rate: float, seconds: float) -> None:
+def _offer(driver: Driver, tally: Tally, rate: float, seconds: float, patience: float) -> None:
     """Send the reference windows in turn, on a schedule that does not wait for the answers."""
     began = monotonic()
     for index, case in zip(range(math.ceil(rate * seconds)), itertools.cycle(windows().values())):
         while driver.listen(began + index / rate - monotonic()):
             pass
         driver.send(case.name, case, tally)
-    driver.drain(tally.deadline)
+    driver.drain(patience)

@@ -74,7 +74,7 @@ def test_a_key_admitted_to_listen_hears_all_and_is_not_heard(keys):
         assert (health["counters"]["received"], health["triggers"][0]["acknowledged"]) == (2, False)
 
 
-@pytest.mark.parametrize("wrong", ["plain", "unlisted", "listen-only"])
+@pytest.mark.parametrize("wrong", ["plain", "unlisted", pytest.param("listen-only", marks=pytest.mark.slow)])
 def test_a_monitor_that_the_bus_refused_says_so_and_recovers(keys, wrong):
     key, client_keys = ("--key", str(keys / "bus.key_secret")), {"bus_key": keys / "bus.key"}
     others = (*key, "--allow", str(keys / "client.key"))
@@ -89,6 +89,7 @@ def test_a_monitor_that_the_bus_refused_says_so_and_recovers(keys, wrong):
         await_log(monitor, "connected, and heard")
 
 
+@pytest.mark.slow
 def test_a_running_monitor_and_its_client_outlast_a_bus_with_other_keys(keys):
     with Rig() as rig:
         monitor, client = rig.start_monitor(), rig.client()

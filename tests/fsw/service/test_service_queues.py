@@ -127,7 +127,8 @@ def test_a_frozen_bus_is_given_one_health_and_no_more(rig, link):
     client = rig.client(["health", "risk"])
     echo(link)
     rig.bus.freeze()
-    for _ in range(100):
+    for second in range(1, 5):
+        link.maintain(second)
         link.send(HEALTH, b"old")
     link.send(b"risk", b"last")
     rig.bus.process.send_signal(signal.SIGCONT)

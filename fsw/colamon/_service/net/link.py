@@ -21,6 +21,7 @@ _AUDIENCE_WAIT = 2.0  # s after which the inputs are subscribed to, though nobod
 _TOPIC_BYTES = 256  # a longer topic is cut, which is harmless: only its kind is read
 _REOPEN_PERIOD = 0.25  # s; keeps a peer that hangs up at once from spinning the loop
 _STALL = 2.0  # s between looks that show that we were not running, so that the peer's silence means nothing
+_ECHO_TIME = 0.5  # s in which a running bus passes our `health` back
 _FLUSH_MS = 200  # for the last messages to leave, on exit
 _HEALTH_BYTES = wire.MAX_FRAME_BYTES  # of `health` that may wait in ZeroMQ's queue; other messages are short
 # Only the publisher pings. libzmq aborts if a ping falls due on a broken connection whose receive
@@ -51,6 +52,7 @@ class Link:
     """
 
     _outflow: descriptors.Outflow | None  # of the publisher's connection
+    _echo_due: float  # by when anything at all should come, since a `health` has left
     _listening: bool  # to the inputs
     _listen_by: float
     _marker: bytes
@@ -75,6 +77,11 @@ class Link:
             raise
         self._start_publishing()
         self._start_subscribing()
+
+    @property
+    def broken(self) -> bool:
+        """Surely so. A link to a peer that is no bus is neither this nor `connected`."""
+        return not self._audience or self._sub.fault is not None
 
     @property
     def trouble(self) -> str | None:
@@ -121,7 +128,7 @@ class Link:
             frame = _recv(socket, _NOBLOCK, False)
         except zmq.Again:
             return None
-        self._heard = self._answered = True
+        self._heard, self._echo_due = True, math.inf
         topic, frames = frame.bytes[:_TOPIC_BYTES], 1
         while frame.more:
             frame = _recv(socket, 0, False)
@@ -148,14 +155,15 @@ class Link:
 
     def _admit_health(self, size: int) -> bool:
         """A `health` that could only wait in a queue is left out, since the next one says more."""
-        if self._echoes and not self._answered and self.quiet():  # the bus has not passed on the last one
+        if self._echoes and self._maintained_at > self._echo_due and self.quiet():  # the bus sits on the last one
             return False
         if self._outflow is None or self._outflow.has_room():
             self._health_bytes = 0
         if self._health_bytes + size > _HEALTH_BYTES:
             return False
         self._health_bytes += size
-        self._answered = not self._audience
+        if self._audience:
+            self._echo_due = min(self._echo_due, self._maintained_at + _ECHO_TIME)
         return True
 
     def _maintain_publisher(self, now: float, stalled: bool) -> None:
@@ -202,13 +210,13 @@ class Link:
 
     def _start_publishing(self) -> None:
         self.connected = self._audience = False
-        self._answered = True  # something has come since the last `health` left
+        self._echo_due = math.inf
         self._outflow = None
         self._health_bytes = 0  # sent since the kernel was last seen to have room
 
     def _start_subscribing(self) -> None:
         self.connected = self._listening = False
-        self._answered = True
+        self._echo_due = math.inf
         self._listen_by = math.inf
         self._marker = sockets.new_marker()
         self._sub.socket.subscribe(HEALTH)  # through a bus, this gives the publisher its first subscriber
