@@ -111,9 +111,14 @@ def test_the_version_1_sample_opens():
     assert kinds == {"nav", "ack", "tick", "risk", "cola", "stop", "start"}
 
 
-def test_the_version_1_sample_replays_to_the_same_decisions(capsys):
+def test_the_version_1_sample_replays_and_shows_the_one_rule_that_has_changed(capsys):
+    """Its red estimate of t = 960 came late. 0.1.0 dropped it, and now it counts toward raising, a step sooner."""
     status, outcome = replayed(FORMATS / "recording-v1.rec", capsys)
-    assert (status, outcome["risks"], outcome["colas"]) == (0, 34, 7) and "another release" in outcome["notes"][0]
+    assert (status, outcome["risks"]) == (1, 34) and "another release" in outcome["notes"][0]
+    decisions = [(decision["state"], decision["t"]) for decision in outcome["decisions"]]
+    assert decisions == [("raised", 1080), ("raised", 1080), ("cleared", 2280)]
+    assert len(outcome["differences"]) == outcome["mismatches"]
+    assert all("cola (raised)" in difference for difference in outcome["differences"])
 
 
 @pytest.mark.parametrize(

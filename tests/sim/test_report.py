@@ -43,6 +43,8 @@ def test_the_path_without_the_burn_is_the_same_until_the_burn_and_ends_in_contac
     assert flown[before - 1] == pytest.approx([float(mark["cx"]), float(mark["cy"])], abs=20)
     assert sum((unflown[-1] - [float(ball["cx"]), float(ball["cy"])]) ** 2) < float(ball["r"]) ** 2
     assert "Collision avoided" in page.text and page.having("arrow burn", chart)
+    advice = next(event for event in result["events"] if event["kind"] == "advice")
+    assert f"advised burn: {1e3 * advice['size']:.1f} mm/s" in page.text and f"{DEPUTY} to burn" in page.text
 
 
 def test_a_run_that_starts_in_contact_still_has_a_report(tmp_path):

@@ -98,12 +98,13 @@ def ranges(view: View) -> str:
     closest, unavoided = view.timeline.closest, view.page.unavoided
     histories = [*view.timeline.pairs.values(), *([unavoided.history] if unavoided else [])]
     chart = _distance_chart(view, "Range", (history.range for history in histories), named=view.page.true_paths)
-    _draw_pairs(chart, view, lambda history: history.range, np.fmin)
     if unavoided:
         contact, rows = unavoided.contact, unavoided.history.range.rows
         at = (contact.t, contact.range) if contact else rows[np.argmin(rows[:, 1])]
         rows = np.vstack([rows[rows[:, 0] < contact.t], at]) if contact else rows
         chart.line([rows], "ghost", f"{words.pair(unavoided.pair)}, without the burn")
+    _draw_pairs(chart, view, lambda history: history.range, np.fmin)
+    if unavoided:
         chart.disc(at, 4, "mark ghost")
         chart.beside(at, f"{'collision' if contact else words.distance(at[1])} without the burn", "note")
     if closest and chart.x.low <= closest.t <= chart.x.high:
@@ -208,7 +209,7 @@ def _mark_events(chart: Chart, view: View, named: bool = False) -> None:
     for (weight, x), (t, _) in sorted(rules.items()) if named else ():
         name = MARKED[weight].replace("_", " ")
         width = svg.text_width(name)
-        for up, left in itertools.product(taken, (x - width, x, x - width / 2)):
+        for up, left in itertools.product(taken, (x - width - 2, x + 2, x - width / 2)):
             if left >= 0 and all(left >= end or left + width <= start for start, end in taken[up]):
                 chart.text((t, chart.y.high), name, f"note middle {MARKED[weight]}", (left + width / 2 - x, up))
                 taken[up].append((left - 3, left + width + 3))

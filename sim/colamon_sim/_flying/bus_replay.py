@@ -36,6 +36,7 @@ class _Life:
     last_heard: float
     uptime: float = 0.0
     inherited: set[Pair] = field(default_factory=set)  # pairs whose triggers hang on what came before the recording
+    experienced: bool = False  # it had assessed estimates that are not in the recording
     monitor: Monitor | None = None
 
 
@@ -78,7 +79,7 @@ def _lives(recording: Recording, given: Config | None, notes: list[str]) -> list
             lives.append(latest[name])
             counters = health.get("counters")
             assessed = counters.get("assessed") if isinstance(counters, dict) else None
-            experienced = isinstance(assessed, int) and assessed > navs
+            experienced = latest[name].experienced = isinstance(assessed, int) and assessed > navs
             latest[name].inherited = _alarmed(health) if experienced or assessed == 0 else set()
             if experienced:
                 notes.append(f"Monitor {name} was at work before the recording began. Its replay starts afresh.")
@@ -124,13 +125,17 @@ def _went_stale(risk: Payload) -> bool:
     return risk.get("wpc") is None and risk.get("flags") == ["stale"]
 
 
+def _inconsistent(risk: Payload) -> bool:
+    return isinstance(risk.get("flags"), list) and "inconsistent" in risk["flags"]
+
+
 class _Player:
     def __init__(self, lives: list[_Life], outcome: Replay, difference: Difference) -> None:
         self._lives, self._outcome, self._difference = lives, outcome, difference
         self._answers: OrderedDict[tuple[Any, ...], list[Payload]] = OrderedDict()  # replayed, and not yet matched
         self._seen: set[tuple[bool, str, str]] = set()  # whether it was replayed, its id, its state
         self._decisions: dict[tuple[Any, ...], tuple[bool, Payload, bool]] = {}  # unmatched: replayed, and whether due
-        self._unanswered = self._unasked = 0
+        self._unanswered = self._unasked = self._remembered = 0
 
     def play(self, arrival: Arrival) -> None:
         kind, payload = arrival.message() or (None, {})
@@ -154,12 +159,12 @@ class _Player:
                 sides = (None, ("cola", cola)) if replayed else (("cola", cola), None)
                 self._outcome.differ(cola["t"], str(self._difference(*sides)))
         self._unanswered += sum(map(len, self._answers.values()))
-        if self._unanswered:
-            self._outcome.notes.append(
-                f"Answers that are not in the recording (shed, lost or late): {self._unanswered}."
-            )
-        if self._unasked:
-            self._outcome.notes.append(f"Recorded answers to estimates that are not in the recording: {self._unasked}.")
+        uncompared = {
+            "Answers that are not in the recording (shed, lost or late)": self._unanswered,
+            "Recorded answers to estimates that are not in the recording": self._unasked,
+            "Answers whose self-check hangs on estimates from before the recording": self._remembered,
+        }
+        self._outcome.notes += [f"{what}: {count}." for what, count in uncompared.items() if count]
 
     def _feed(self, life: _Life, arrival: Arrival) -> None:
         now = arrival.at
@@ -185,8 +190,15 @@ class _Player:
         if about not in self._answers:
             self._unasked += 1
             return
-        self._outcome.risks += 1
         answers = self._answers[about]  # one from each monitor, and a `risk` does not say whose it is
+        veterans = [life for life in self._lives if life.monitor and life.experienced]
+        if veterans and answers and _inconsistent(risk) not in map(_inconsistent, answers):
+            for life in veterans:  # its self-check compared this estimate with one from before the recording
+                life.inherited.add(about[:2])
+            self._remembered += 1
+            del answers[0]
+            return
+        self._outcome.risks += 1
         hows = [self._difference(("risk", risk), ("risk", answer)) for answer in answers]
         if None not in hows:
             self._outcome.differ(risk["t"], str(hows[0] if hows else self._difference(("risk", risk), None)))

@@ -71,6 +71,17 @@ def _rounds(recording: Recording) -> Iterator[_Round]:
     yield current
 
 
+def _aligned(recorded: list[Message], replayed: list[Message]) -> Iterator[tuple[Message | None, Message | None]]:
+    """In order within each kind, pair and monitor, so that one message too many does not shift all the others."""
+    groups: dict[str, tuple[list[Message], list[Message]]] = {}
+    for side, messages in enumerate((recorded, replayed)):
+        for kind, payload in messages:
+            about = repr((kind, payload["chief"], payload["deputy"], payload.get("monitor")))
+            groups.setdefault(about, ([], []))[side].append((kind, payload))
+    for sides in groups.values():
+        yield from itertools.zip_longest(*sides)
+
+
 class _Player:
     def __init__(self, bus: Lockstep, recording: Recording) -> None:
         self._bus = bus
@@ -86,12 +97,12 @@ class _Player:
             self._bus.set_running(payload["monitor"], kind == "start")
         heard = self._bus.exchange(recorded.t, [self._renamed(message) for message in recorded.sent])
         self.outcome.t_end = recorded.t
-        for then, now in itertools.zip_longest(
-            recorded.heard, heard if recorded.whole else heard[: len(recorded.heard)]
-        ):
+        for then, now in _aligned(recorded.heard, heard):
+            if not (then or recorded.whole):
+                continue
             if now:
                 self._count(*now)
-            if then and now and then[0] == now[0] and "id" in then[1]:
+            if then and now and "id" in then[1]:
                 then = then[0], then[1] | {"id": self._ids.setdefault(then[1]["id"], now[1]["id"])}
             if how := self._difference(then, now):
                 self.outcome.differ(recorded.t, how)

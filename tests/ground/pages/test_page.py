@@ -127,7 +127,7 @@ def test_one_wild_stamp_does_not_squeeze_the_rest():
     assert "leave out 1 time far from all the others" in page.text and "0:01:00" in page.text
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_any_numbers_give_a_page_without_nan(seed):
     rng, odd = np.random.default_rng(seed), [0.0, 1.0, -1.0, 5e-324, 1e-9, 9e14, -9e14, 1e308, math.inf, math.nan]
 

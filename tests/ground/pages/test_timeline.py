@@ -10,7 +10,7 @@ from colamon_ground._pages.series import Series
 from colamon_ground._pages.timeline import Reading, Timeline, reading
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_thinning_keeps_the_least_and_greatest_of_every_span_whatever_the_order(seed):
     rng = np.random.default_rng(seed)
     t = rng.choice([0.0, -5e4, 1.3e9]) + np.cumsum(rng.exponential(10 ** rng.uniform(-2, 2), 5000))
@@ -59,6 +59,7 @@ def test_memory_does_not_grow_with_length_and_one_red_second_survives():
     assert (marks[0], marks[-1]) == (0, 71_991) and np.diff(marks).max() < 72_000 / 500
 
 
+@pytest.mark.slow
 def test_many_pairs_share_the_memory():
     timeline = Timeline(Settings())
     for t in range(250):

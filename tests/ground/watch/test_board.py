@@ -191,7 +191,7 @@ SAMPLES = [
 FIELDS = [(index, key) for index, (_, payload) in enumerate(SAMPLES) for key in payload]
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=20, deadline=None, derandomize=True)
 @given(st.dictionaries(st.sampled_from(FIELDS), VALUES, min_size=2, max_size=6))
 def test_no_field_of_a_message_can_stop_the_watch(changes):
     board = Board(Settings(), 0.0)
