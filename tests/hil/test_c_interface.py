@@ -15,6 +15,7 @@ from colamon._abi.targets import (
     AARCH64,
     ARMV7,
     CORTEX_M7,
+    HEADER,
     TARGETS,
     best_target,
     host_arch,
