@@ -53,15 +53,21 @@ fuzz: .venv/core-ready
 # The campaigns of docs/figures.md, from scratch.
 CAMPAIGNS := build/campaigns
 CAMPAIGN = $(BIN)/colamon-sim campaign --results $(CAMPAIGNS)/$(1).jsonl
+RANDOM_DRAG := --set random_drag.gusts=0.2 --set random_drag.drift=0.05
 .PHONY: campaigns
 campaigns: .venv/core-ready
 	rm -rf $(CAMPAIGNS) && mkdir -p $(CAMPAIGNS)
-	$(call CAMPAIGN,drift) drag-drift --runs 220
-	$(call CAMPAIGN,drift-loss) drag-drift --runs 220 --loss 0.3
+	$(call CAMPAIGN,drift) drag-drift --runs 100
+	$(call CAMPAIGN,drift-loss) drag-drift --runs 100 --loss 0.3
+	$(call CAMPAIGN,drift-random) drag-drift --runs 100 $(RANDOM_DRAG)
+	$(call CAMPAIGN,swarm) swarm --runs 6
+	$(call CAMPAIGN,swarm-loss) swarm --runs 6 --loss 0.3
+	$(call CAMPAIGN,swarm-random) swarm --runs 6 $(RANDOM_DRAG)
 	$(call CAMPAIGN,safe) safe-ei --runs 200
 	$(call CAMPAIGN,safe-loss) safe-ei --runs 200 --loss 0.3
-	$(call CAMPAIGN,calibration) calibration --runs 6000 --no-avoid
-	$(call CAMPAIGN,calibration-drag) calibration-drag --runs 18000 --no-avoid
+	$(call CAMPAIGN,calibration-drag) calibration-drag --runs 4000 --no-avoid
+	$(call CAMPAIGN,calibration-random) calibration-random-drag --runs 4000 --no-avoid
+	$(call CAMPAIGN,calibration-bare) calibration-random-drag --runs 4000 --no-avoid --set navigation.noise_fields=false
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

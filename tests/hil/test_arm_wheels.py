@@ -52,7 +52,7 @@ def python(target, wheel, tmp_path_factory):
     python.write_text(f'#!/bin/sh\nunset PYTHONPATH\nPYTHONUSERBASE="{home}" exec "{bare}" "$@"\n')
     python.chmod(0o755)
     if target == AARCH64:
-        platforms = [f"--platform=manylinux{glibc}_aarch64" for glibc in ("2014", "_2_17", "_2_28")]
+        platforms = [f"--platform=manylinux_2_{glibc}_aarch64" for glibc in range(17, 42)]
         version = run(python, "-c", "import sys; print(*sys.version_info[:2], sep='.')").strip()
         options = ["--only-binary=:all:", f"--python-version={version}", *platforms]
         run(sys.executable, "-m", "pip", "download", *options, "--dest", wheel.parent, wheel)
