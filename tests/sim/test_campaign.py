@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import signal
 import sys
@@ -41,7 +42,6 @@ def campaign(capsys, results, *arguments):
     return json.loads(output.out), output.err
 
 
-@pytest.mark.usefixtures("in_this_process")
 def test_a_campaign_resumes_where_it_was_cut_off(tmp_path, capsys):
     results = tmp_path / "results.jsonl"
     whole, progress = campaign(capsys, results, "--runs", 4, "--jobs", 1)
@@ -60,6 +60,7 @@ def test_a_campaign_resumes_where_it_was_cut_off(tmp_path, capsys):
     assert "3 seeds" in capsys.readouterr().out and results.read_bytes() == before
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_sweep_flies_a_campaign_for_each_value_and_keeps_them_apart(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     command = ["campaign", str(SAMPLE), "--runs", "1", "--no-avoid", "--set", "spacecraft[1].monitor_restarts=[]"]
@@ -75,6 +76,20 @@ def test_a_sweep_flies_a_campaign_for_each_value_and_keeps_them_apart(tmp_path, 
     output = capsys.readouterr()
     assert [json.loads(line)["sweep"]["value"] for line in output.out.splitlines()] == [3, 0.01]
     assert output.err.count("1 of 1 seeds done") == len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.slow
+def test_the_walk_through_finds_the_spacing_that_the_manual_gives(tmp_path, monkeypatch, capsys):
+    manual = (FORMATS.parents[1] / "docs" / "simulation.md").read_text(encoding="utf-8")
+    section = manual.partition("## Size a formation")[2].partition("\n## ")[0]
+    monkeypatch.chdir(tmp_path)
+    printed = []
+    for command in re.findall(r"^colamon-sim (.*)", section, re.M):
+        assert main(shlex.split(command)) == 0
+        printed.append(capsys.readouterr().out)
+    sweep, confirmation, _ = printed
+    assert [line for line in sweep.splitlines() if line.rsplit("  ", 1)[0] not in section] == []  # all but the WPC
+    assert confirmation.count("0 of 60") == 2 and Path("quartet.html").exists()
 
 
 @pytest.mark.slow
