@@ -15,6 +15,7 @@ Fields = dict[str, list[float]]
 
 VERDICTS = ("overconfident", "unknown", "cautious", "believable")  # the worst first
 _TOO_FAR, _TOO_NEAR = 1.2, 0.5  # sigmas rms
+_DOUBTFUL = 1.5  # sigmas rms at the horizon: too far to be believed, though it may be chance
 _BEYOND_CHANCE = 9.0  # chi-square: three sigmas
 _DIGITS = 3
 
@@ -48,7 +49,7 @@ class Finding(NamedTuple):
         evidence = self.evidence
         if self.too_far(evidence.logged).any():
             return "overconfident"
-        if not self.reaches_horizon:
+        if not self.reaches_horizon or evidence.sigmas_off(evidence.logged)[self.judged].max() > _DOUBTFUL:
             return "unknown"
         # A filter's estimates share their errors, so they can be as close to its forecasts as this.
         least = np.maximum(evidence.logged - evidence.later, np.finfo(float).eps * evidence.later)
@@ -69,9 +70,11 @@ def examine(pair: Pair, track: Track, forecaster: Forecaster) -> Finding:
             f"too few forecasts can be compared ({reason}); a fit needs estimates in order of time, "
             f"at most a horizon apart, over several horizons of {track.horizon:,.6g} s"
         )
+    finding = Finding(pair, track, evidence, jumps, judged_rung(evidence), 0, {}, evidence.logged)
+    if track.logged and finding.verdict == "unknown":  # too little to overrule the filter
+        return finding
     noise, first = fit_noise(evidence, track.horizon)
-    fields = _fields(noise, track.logged)
-    return Finding(pair, track, evidence, jumps, judged_rung(evidence), first, fields, noise.variances(evidence))
+    return finding._replace(first_fitted=first, fields=_fields(noise, track.logged), fitted=noise.variances(evidence))
 
 
 def _fields(noise: Noise, logged: Fields) -> Fields:

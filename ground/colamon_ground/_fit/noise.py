@@ -170,7 +170,7 @@ def _matched(evidence: Evidence, top: int, noise: Noise, plane: Mask, modelled: 
     if worst(0.0) <= 1.0:
         return others
     if not matters:
-        own = Noise(1.0 * plane, 0.0 * own.markov, noise.tau)
+        own = Noise(plane.astype(float), np.zeros(3), noise.tau)
         added = own.added(evidence)[rows, :3]
     low, high = -100.0, 100.0
     while high - low > 1e-3:

@@ -27,7 +27,7 @@ def draw(figure: Any, findings: list[Finding]) -> None:
     above[0].legend(fontsize=8)
     below[0].legend(fontsize=8, loc="upper left")
     among = f" (the worst of {len(findings)} pairs)" if len(findings) > 1 else ""
-    figure.suptitle(headline(finding) + among, wrap=True, parse_math=False)
+    figure.suptitle(headline(finding).replace("$", r"\$") + among, wrap=True)
 
 
 def _rank(finding: Finding) -> tuple[int, float]:

@@ -75,6 +75,8 @@ def _lines(finding: Finding) -> list[str]:
     if finding.fields:
         verb = "set these in place of the log's noise" if track.logged else "add these to each estimate"
         lines += [f"  For a horizon of {_seconds(track.horizon)}, {verb}:", f"  {json.dumps(finding.fields)}"]
+    elif track.logged:
+        lines.append("  Keep the log's own noise: there is too little here to improve on it.")
     else:
         lines.append(f"  No noise shows over {_seconds(evidence.leads[judged])}, so there is nothing to add.")
     if finding.jumps:
@@ -93,6 +95,8 @@ def _reason(finding: Finding) -> str:
         return f"Forecasts miss the later estimates by {worst}, so a green may be false."
     if finding.verdict == "cautious":
         return "Forecasts miss the later estimates by under half a sigma, so risk may be overstated or diluted."
+    if finding.verdict == "unknown":
+        return "The misses could be chance, but they are too few to vouch for the sigmas."
     return "Forecasts miss the later estimates by no more than their sigmas allow."
 
 

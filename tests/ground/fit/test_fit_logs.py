@@ -110,13 +110,20 @@ def test_the_plot_shows_the_worst_pair_and_its_name_stays_text(tmp_path):
     log = [*scattered(5, step=STEP), *(estimate | {"deputy": "<b>$x^$</b>"} for estimate in noisy(burns=BURNS))]
     assert run(tmp_path, log, "--plot", tmp_path / "fit.svg").status == 0
     drawing = (tmp_path / "fit.svg").read_text()
-    assert "&lt;b&gt;$x^$&lt;/b&gt;: the covariance cannot be believed (the worst of 2 pairs)" in drawing
+    assert "&lt;b&gt;$x^$&lt;/b&gt;: the covariance cannot be believed (the worst of 2" in drawing.replace("\\$", "$")
     assert "<!-- jump -->" in drawing
 
 
 def test_a_log_of_under_a_few_horizons_is_not_believed(tmp_path):
     found = fit(tmp_path, scattered(6, duration=HORIZON))
     assert found["verdict"] == "unknown" and "enough forecasts only up to" in found["warnings"][0]
+
+
+def test_a_few_large_misses_are_not_believed_and_do_not_overrule_the_logs_noise(tmp_path):
+    log = [estimate | {"sigma": [1e-3] * 3 + [0.0] * 3} for estimate in noisy(sigma=0)[:125:24]]
+    at_horizon = fit(tmp_path, log, "--process-noise", WHITE)["leads"][-1]["miss_in_sigmas"]
+    found = fit(tmp_path, log, "--process-noise", WHITE * max(at_horizon) / 1.7)
+    assert (found["verdict"], found["fields"]) == ("unknown", {})
 
 
 def test_the_horizon_option_sets_the_longest_lead(tmp_path):
