@@ -62,7 +62,11 @@ class WireFuzzer:
 
     def __call__(self, seed):
         rng, monitor = random.Random(seed), Monitor(self._config, 0.0, "fuzz")
-        frame, topic = _frame(rng), rng.choice([b"nav"] * 20 + [b"ack", b"tick", rng.randbytes(4)])
+        frame, topic = _frame(rng), rng.choice([b"nav"] * 20 + [b"ack", b"tick", b"reset", rng.randbytes(4)])
+        if rng.random() < 0.5:  # a pair that is known can take the short cut for plain frames
+            monitor.receive(b"nav", msgpack.packb({**_NAV, "state": None}), 0.0)
+            monitor.update_counters(0.0)
+            monitor.counters.counts["rejected_missing_field"] = 0
         monitor.receive(topic, frame, 0.0)
         while monitor.busy:
             monitor.work(0.0)

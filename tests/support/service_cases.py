@@ -1,5 +1,8 @@
 """Estimates of known level, and a monitor driven without sockets or clocks."""
 
+import numpy as np
+from scipy.linalg import expm
+
 from colamon._service.formats import wire
 from colamon._service.formats.configuration import from_table
 from colamon._service.monitor import Monitor
@@ -19,6 +22,24 @@ def nav(case, t, deputy="B", **changes):
     cov = [[VARIANCES[i] * (i == j) for j in range(6)] for i in range(6)]
     estimate = {"v": 1, "chief": "A", "deputy": deputy, "seq": 0, "t": t, "state": STATES[case], "cov": cov}
     return {**estimate, "mean_motion": MEAN_MOTION, "hbr": 10, "horizon": 5000, **changes}
+
+
+def drifting(t, x=2.0, y=20.0, deputy="B", **changes):
+    """A deputy on a circular orbit `x` above the chief's, whose estimates agree with each other."""
+    rate = -1.5 * MEAN_MOTION * x
+    return nav("red", t, deputy, **{"state": [x, y + rate * t, 0, 0, rate, 0], **changes})
+
+
+def diagonal(position, velocity):
+    return np.diag([position] * 3 + [velocity] * 3) ** 2
+
+
+def transition(time):
+    """Clohessy-Wiltshire's, from the differential equations and not from the core's closed form."""
+    rates = np.eye(6, k=3)
+    rates[3, 0], rates[5, 2] = 3 * MEAN_MOTION**2, -(MEAN_MOTION**2)
+    rates[3, 4], rates[4, 3] = 2 * MEAN_MOTION, -2 * MEAN_MOTION
+    return expm(rates * time)
 
 
 class Bench:
@@ -58,6 +79,11 @@ class Bench:
             self.monitor.advance(self.now)
         self.now = end
         return self.take()
+
+    def step(self, t, *estimates, seconds=1):
+        """Deliver estimates, then let the monitor's clock reach `t`, whichever clock it is."""
+        messages = [m for estimate in estimates for m in self.send(estimate)]
+        return messages + (self.tick(t) if self.monitor.config.clock == "bus" else self.wait(seconds) + self.finish())
 
     def fly(self, cases, start=0):
         """One estimate a second."""

@@ -23,7 +23,7 @@ from .schema import Constant, Function, Parameter, Subject
 
 # The block's size beside the workspace and the search's memory. The core checks when it is built that it fits.
 FIXED = 1024
-PER_PAIR = 3584
+PER_PAIR = 3328
 PER_WAITING = 1280
 PER_BURNER = 128
 PER_NEIGHBOUR = NEIGHBOUR.dtype.itemsize + VERDICT.dtype.itemsize + 8

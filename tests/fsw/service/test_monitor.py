@@ -296,7 +296,7 @@ def test_a_broken_core_makes_the_monitor_unhealthy_but_a_poisonous_estimate_does
     assert only("risk", bench.send(nav("green", 0)), "flags") == [["internal"]]
     assert bench.monitor.healthy
     poisonous.add(None)  # the self-test names no deputy
-    bench.send(nav("green", 1))
+    bench.send(nav("green", 1, note="not plain"))
     assert not bench.monitor.healthy
     assert "self-test" in bench.health()["problems"][0]
     poisonous.clear()

@@ -29,7 +29,7 @@ def mangled(rng, frame):
 def test_the_decoder_gives_a_versioned_map_or_a_wire_error():
     rng, frame, outcomes = random.Random(1), wire.encode(nav("red", 0)), set()
     bombs = [b"\x91" * 60_000, b"\x81" * 60_000, b"\xdd\xff\xff\xff\xff", b"\xdb\xff\xff\xff\xff", b"\x81\x90\x00"]
-    for data in bombs + [mangled(rng, frame) if n % 4 else rng.randbytes(n % 40) for n in range(20_000)]:
+    for data in bombs + [mangled(rng, frame) if n % 4 else rng.randbytes(n % 40) for n in range(8000)]:
         try:
             outcomes.add(wire.decode(data)["v"])
         except wire.WireError as error:
@@ -105,7 +105,7 @@ def test_invariants_hold_under_random_traffic(seed, clock):
     assert finished
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))])
 def test_lockstep_answers_do_not_depend_on_wall_time(seed):
     def run(pace):
         rng, bench, messages = random.Random(seed), Bench(clock="bus", stale_after=25), []

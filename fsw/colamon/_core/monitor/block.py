@@ -42,7 +42,8 @@ TALLY = _record(
     ("counted", "f8"),  # the last stamp that counted toward clearing
     ("counted_before", "f8"),
     ("threat", "f8"),  # t_limit of the last red
-    ("lateness", "f8"),  # the least age of a red in this alarm, by the ticks
+    ("lateness", "f8"),  # the least age of a stale red in this alarm, by the ticks
+    ("late_tick", "f8"),  # the tick at which a stale estimate was last calm
     ("punctual", "i8"),  # a tick has agreed with the pair's stamp, at some time
     ("first", "f8"),  # the pair's first stamp
     ("trial_start", "f8"),  # since when stamps have been behind `worry`, on the monitor's clock
@@ -82,9 +83,18 @@ PAIR = _record(
     ("notices", NOTICE, (DEPTH,)),
 )
 
+CORRECTIONS = _record(
+    ("shift", "f8", (3,)),  # the fading sum of the corrections to the position
+    ("cov", "f8", (3, 3)),  # what a Kalman filter's would have
+    ("usual", "f8"),  # the running mean of its chi-square
+    ("watched", "f8"),  # s
+    ("steps", "f8"),
+)
+
 MEMORY = _record(
     ("last", NAV.dtype),  # the last estimate that could be assessed
     ("anchor", NAV.dtype),  # one some minutes old, with the burns since
+    ("corrections", CORRECTIONS),
     ("checked", "f8"),  # the stamp last compared with the anchor
     ("doubt_left", "f8"),  # s of stamps for which the pair stays inconsistent
     ("filled", "i8"),

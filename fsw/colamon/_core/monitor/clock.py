@@ -54,8 +54,6 @@ def sweep(head: Record, time: float) -> None:
     period = PERIOD - (TICK_ROUNDING if lockstep(head) else SWEEP_SLACK)
     for index in range(head.pair_count):
         pair = pairs[index]
-        if lockstep(head):
-            tally.note_tick(pair.tally, pair.t, time, head.config.stale_after)
         pair.fresh_at = min(pair.fresh_at, time)  # never heard from, or stamped in the future: it ages from now
         if time - pair.fresh_at > head.config.stale_after:
             _fall_silent(head, index)
@@ -94,6 +92,8 @@ def set_tick(head: Record, now: float) -> None:
     note_tick(head, now)
     for index in range(head.pair_count):
         pair = pairs[index]
+        if pair.untimed:
+            tally.note_tick(pair.tally, pair.t, head.tick, head.config.stale_after)
         if back:
             _rewind(head, index)
         pair.timeline.ahead = pair.timeline.newest - head.tick > TICK_ROUNDING

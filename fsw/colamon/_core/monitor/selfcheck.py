@@ -3,7 +3,7 @@
 The last estimate shows a jump, and an anchor some minutes old shows a slow force. With P1 the carried covariance and
 P2 the new one, the difference of the means has covariance P1 - P2 from a consistent Kalman filter, P1 + P2 if the
 errors are independent, and at most 2 (P1 + P2) whatever their correlation. Nothing says which the sender is, so the
-test is on P1 + P2, with a limit that even the last case rarely reaches.
+test is on P1 + P2, with a limit that even the last case rarely reaches. `corrections` goes further for the first.
 """
 
 import math
@@ -13,8 +13,9 @@ from ..._abi.codes import Given, Status
 from ..._abi.limits import MAX_BURNS
 from ..._abi.records import STATE
 from ..numerics.exported import exported
-from ..numerics.kernel import Record, inline, kernel
+from ..numerics.kernel import Array, Record, inline, kernel
 from ..numerics.memory import stack, zeroed
+from . import corrections
 from .block import workspace
 
 LIMIT = 60.0  # chi-square with 6 degrees passes this once in 2e10 times, and half of it once in 25,000
@@ -38,11 +39,16 @@ def horizon_of(settings: Record, estimate: Record) -> float:
 
 
 @kernel
+def _rounding(state: Array) -> float:
+    """As a sigma of position."""
+    speed = abs(state[3]) + abs(state[4]) + abs(state[5])
+    return float(LEAST_SIGMA + ROUNDING * (abs(state[0]) + abs(state[1]) + abs(state[2]) + speed / TYPICAL_RATE))
+
+
+@kernel
 def _chi_square(forecast: Record, estimate: Record) -> float:
     """By Cholesky's method, with the difference of the means as a seventh row."""
-    state, rows, total = estimate.state, stack(0.0, (7, 6)), 0.0
-    speed = abs(state[3]) + abs(state[4]) + abs(state[5])
-    floor = LEAST_SIGMA + ROUNDING * (abs(state[0]) + abs(state[1]) + abs(state[2]) + speed / TYPICAL_RATE)
+    state, floor, rows, total = estimate.state, _rounding(estimate.state), stack(0.0, (7, 6)), 0.0
     for j in range(6):
         least = (floor if j < 3 else floor * TYPICAL_RATE) ** 2
         for i in range(j, 7):
@@ -56,11 +62,19 @@ def _chi_square(forecast: Record, estimate: Record) -> float:
 
 
 @kernel
-def _contradicts(head: Record, earlier: Record, estimate: Record) -> bool:
-    forecast = zeroed(_STATE)
-    t = estimate.t + INSTANT
-    status = _carry(head.config.options, earlier, workspace(head), head.workspace_bytes, t, forecast)
-    return bool(status == Status.OK.value and _chi_square(forecast, estimate) > LIMIT)
+def _forecast(head: Record, earlier: Record, t: float, forecast: Record) -> bool:
+    status = _carry(head.config.options, earlier, workspace(head), head.workspace_bytes, t + INSTANT, forecast)
+    return bool(status == Status.OK.value)
+
+
+@kernel
+def _last_contradicts(head: Record, memory: Record, estimate: Record) -> bool:
+    forecast, step = zeroed(_STATE), estimate.t - memory.last.estimate.t
+    if not _forecast(head, memory.last, estimate.t, forecast):
+        return False
+    if _chi_square(forecast, estimate) > LIMIT:
+        return True
+    return corrections.lean_one_way(memory.corrections, forecast, estimate, step, _rounding(estimate.state) ** 2)
 
 
 @kernel
@@ -70,16 +84,15 @@ def _keep_flown_burns(last: Record, estimate: Record) -> None:
     for k in range(estimate.burn_count):
         burn = estimate.burns[k]
         still_ahead = still_ahead or burn.t == estimate.t
-        reported += last.t < burn.t < estimate.t
+        reported += last.t <= burn.t < estimate.t
     kept = 0
     for k in range(last.burn_count):
         t = last.burns[k].t
-        between = last.t < t < estimate.t and reported == 0
-        if between or t == last.t < estimate.t or (t == estimate.t and not still_ahead):
+        if (last.t <= t < estimate.t and reported == 0) or (t == estimate.t and not still_ahead):
             last.burns[kept] = last.burns[k]
             kept += 1
     for k in range(estimate.burn_count):
-        if last.t < estimate.burns[k].t < estimate.t and kept < MAX_BURNS:
+        if last.t <= estimate.burns[k].t < estimate.t and kept < MAX_BURNS:
             last.burns[kept] = estimate.burns[k]
             kept += 1
     last.burn_count = kept
@@ -96,8 +109,8 @@ def _anchor_contradicts(head: Record, memory: Record, estimate: Record) -> bool:
         anchor.burn_count += 1
     if estimate.t - memory.checked < ANCHOR_PERIOD or anchor.t == last.t:
         return False
-    memory.checked = estimate.t
-    return _contradicts(head, memory.anchor, estimate)
+    memory.checked, forecast = estimate.t, zeroed(_STATE)
+    return _forecast(head, memory.anchor, estimate.t, forecast) and _chi_square(forecast, estimate) > LIMIT
 
 
 @kernel
@@ -109,9 +122,11 @@ def check(head: Record, memory: Record, nav: Record) -> bool:
     memory.doubt_left -= step if sound else min(max(step, 0.0), ANCHOR_PERIOD)  # a wild stamp ends no doubt
     if sound:
         _keep_flown_burns(last, estimate)
-        if _contradicts(head, memory.last, estimate) or _anchor_contradicts(head, memory, estimate):
+        if _last_contradicts(head, memory, estimate) or _anchor_contradicts(head, memory, estimate):
             head.counts.inconsistent += 1
             memory.doubt_left, sound = HOLD, False
+    if not sound:
+        corrections.start(memory.corrections)
     if not sound or estimate.t - memory.anchor.estimate.t >= ANCHOR_LIFE:
         memory.anchor, memory.checked = nav, estimate.t
         memory.anchor.estimate.burn_count = 0

@@ -1,5 +1,7 @@
 """From a waiting estimate to its answer and its trigger."""
 
+import math
+
 from ..._abi.assessment import ASSESS_NAV
 from ..._abi.codes import Event, Level, Status
 from ..._abi.monitor_records import Doubt, Kind, Reason, Spelling
@@ -7,7 +9,7 @@ from ..numerics.exported import exported
 from ..numerics.kernel import Record, kernel
 from . import advice, backlog, messages, selfcheck, tally
 from .block import lockstep, tables, time_of, workspace
-from .ordering import CORRECTED, LATE, LATE_AGAIN, NEWS
+from .ordering import CORRECTED, LATE, NEWS
 from .trigger import BLIND, CALM, NOTHING, RED, UNEASY, evidence
 
 _assess_nav = exported(ASSESS_NAV)
@@ -64,7 +66,7 @@ def _evidence(head: Record, pair: Record, entry: Record, risk: Record) -> int:
 def _serve_late(head: Record, index: int, entry: Record, time: float, message: Record) -> None:
     """A late estimate gets no answer. `message` is only room for its risk."""
     pair, t = tables(head).pairs[index], entry.nav.estimate.t
-    if tally.could_matter(pair.tally, t, entry.order == LATE_AGAIN) and _assess(head, entry.nav, message) == 0:
+    if entry.order == LATE and tally.could_matter(pair.tally, t) and _assess(head, entry.nav, message) == 0:
         found = _evidence(head, pair, entry, message.risk)
         _announce(head, index, tally.weigh_late(head.config.options.settings, pair.tally, found, t, time), time)
 
@@ -87,9 +89,11 @@ def _take_stamp(head: Record, pair: Record, entry: Record, time: float) -> bool:
 @kernel
 def _decide(head: Record, index: int, found: int, risk: Record, time: float) -> None:
     pair, stale_after = tables(head).pairs[index], head.config.stale_after
-    age = time - pair.fresh_at if lockstep(head) else 0.0
+    age = time - pair.fresh_at if pair.stale and lockstep(head) else math.inf
     if pair.stale and found == CALM:
-        found = CALM if tally.late_as_ever(pair.tally, age, stale_after) else NOTHING
+        found = (
+            CALM if tally.alarmed(pair.tally) and tally.late_as_ever(pair.tally, age, time, stale_after) else NOTHING
+        )
     elif pair.stale and found == UNEASY:
         found = BLIND
     event = tally.weigh(head.config.options.settings, pair.tally, found, risk, age, time)

@@ -95,7 +95,7 @@ def restore(memory: Pointer, alert: Record, name_bytes: int) -> int:
         return Reason.DUPLICATE.value
     # Whoever acknowledged it may have been restarted too, so it is announced again.
     pair.alert, pair.announced = alert, -math.inf
-    pair.tally.trigger.raised, pair.tally.lateness, pair.tally.threat = 1, 0.0, alert.t_limit
+    pair.tally.trigger.raised, pair.tally.threat = 1, alert.t_limit
     if math.isfinite(alert.t):
         pair.tally.worry = pair.tally.worry_before = pair.tally.first = alert.t
     head.next_id = max(head.next_id, alert.id + 1)

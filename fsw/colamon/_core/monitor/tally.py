@@ -38,7 +38,7 @@ def alarmed(tally: Record) -> bool:
 
 @kernel
 def note_tick(tally: Record, t: float, tick: float, stale_after: float) -> None:
-    """`t` is the pair's last stamp."""
+    """For a pair that has reported since the tick before, last with the stamp `t`."""
     if abs(tick - t) <= stale_after:
         tally.punctual = 1
     if math.isnan(tally.worry_time) and tally.lateness == math.inf and alarmed(tally):  # it began before the first tick
@@ -46,10 +46,13 @@ def note_tick(tally: Record, t: float, tick: float, stale_after: float) -> None:
 
 
 @kernel
-def late_as_ever(tally: Record, age: float, stale_after: float) -> bool:
-    """Stamps that have always lagged the ticks may be on another epoch. They can clear what they alone have raised."""
-    alike = age - stale_after <= tally.lateness <= 2.0 * age + stale_after
-    return bool(tally.trigger.raised != 0 and tally.punctual == 0 and tally.lateness > 0.0 and alike)
+def late_as_ever(tally: Record, age: float, tick: float, stale_after: float) -> bool:
+    """Stamps that have always lagged the ticks may be on another epoch. They can clear what they alone have raised.
+
+    One counts for each tick, so that a backlog cannot.
+    """
+    ticked, tally.late_tick = tick != tally.late_tick, tick
+    return bool(ticked and tally.punctual == 0 and age - stale_after <= tally.lateness < math.inf)
 
 
 @kernel
@@ -87,11 +90,11 @@ def _worry(tally: Record, t: float, time: float) -> None:
 
 
 @kernel
-def weigh(settings: Record, tally: Record, found: int, risk: Record, age: float, time: float) -> int:
-    """Count an estimate that is answered. Returns an Event."""
+def weigh(settings: Record, tally: Record, found: int, risk: Record, overdue: float, time: float) -> int:
+    """Count an estimate that is answered. `overdue` is its age if it is stale, or else infinity. Returns an Event."""
     trigger, t = tally.trigger, risk.t
     if found == RED:
-        tally.lateness = min(tally.lateness if alarmed(tally) else math.inf, math.inf if math.isnan(age) else age)
+        tally.lateness = min(tally.lateness if alarmed(tally) else math.inf, overdue)
         tally.threat = risk.t_limit
         trigger.reds = max(trigger.reds, tally.reds_before)  # a stamp counts at its worst: this undoes a green prior
     elif found == NOTHING or t <= tally.worry:
@@ -111,11 +114,14 @@ def weigh(settings: Record, tally: Record, found: int, risk: Record, age: float,
 
 
 @kernel
-def could_matter(tally: Record, t: float, repeated: bool) -> bool:
-    """Whether a late estimate falls within the run that is about to clear or to raise the trigger."""
-    if tally.trigger.raised:
-        return bool(t > tally.worry)
-    return bool(tally.trigger.reds > 0 and t > tally.eased and not repeated)
+def _joins_run(tally: Record, t: float) -> bool:
+    return bool(not tally.trigger.raised and tally.trigger.reds > 0 and t > tally.eased)
+
+
+@kernel
+def could_matter(tally: Record, t: float) -> bool:
+    """Whether a late estimate could be the latest worry, or falls within a run of reds."""
+    return bool(t > tally.worry or _joins_run(tally, t))
 
 
 @kernel
@@ -124,4 +130,4 @@ def weigh_late(settings: Record, tally: Record, found: int, t: float, time: floa
     if found in (NOTHING, CALM):
         return Event.NONE.value
     _worry(tally, t, time)
-    return count(settings, RED if found == RED else BLIND, math.inf, tally.trigger)
+    return count(settings, RED if found == RED and _joins_run(tally, t) else BLIND, math.inf, tally.trigger)

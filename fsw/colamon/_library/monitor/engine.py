@@ -145,8 +145,8 @@ class Engine:
 
     def assume(self, risk: Risk) -> None:
         """Spare the next estimate that is served its assessment."""
-        record = np.frombuffer(messages.risk_record(risk), np.float64).copy()  # aligned
-        self._core.colamon_monitor_assume(self._block, record.ctypes.data)
+        messages.pack_risk(risk, self._said)  # no message is in it between calls
+        self._core.colamon_monitor_assume(self._block, self._out)
 
     def acknowledge(self, trigger_id: str) -> bool:
         serial = next((serial for serial, known in self._ids.items() if known == trigger_id), 0)

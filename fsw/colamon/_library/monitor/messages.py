@@ -1,6 +1,7 @@
 """From the core's records to the payloads of the wire format, and back where a record goes in."""
 
 import math
+import operator
 import struct
 from collections.abc import Mapping
 from functools import lru_cache
@@ -26,6 +27,8 @@ RISK_MESSAGE = struct.Struct("=2i3qd2iq13d5iIi")  # a message up to its reason
 assert SOURCE_FORMAT.size == SOURCE.dtype.itemsize and RISK_MESSAGE.size == MESSAGE.dtype.fields["event"][1]  # type: ignore[index]
 
 _LEVELS, _METHODS, _DYNAMICS, REASONS = (list(map(wire_name, codes)) for codes in (Level, Method, Dynamics, Reason))
+_RISK_FORMAT = struct.Struct("=13d5iI")
+_DOUBLES = operator.attrgetter(*(field.name for field in RISK.fields if field.kind == "double"))
 _FLAGS = {wire_name(flag): flag.value for flag in (*Flag, *Doubt)}
 _UNKNOWN = {"v": VERSION, **dict.fromkeys(Risk._fields), "level": "unknown", "screened": False}
 _EVENTS = tuple(field.name for field in COUNTS.fields if not field.shape)
@@ -62,12 +65,11 @@ def risk_payload(members: tuple[Any, ...], names: Mapping[int, str]) -> Payload:
     }  # fmt: skip
 
 
-def risk_record(risk: Risk) -> bytes:
-    """The `colamon_risk` that gave this result."""
-    numbers = [getattr(risk, field.name) for field in RISK.fields if field.kind == "double"]
+def pack_risk(risk: Risk, record: Any) -> None:
+    """Fill a buffer with the `colamon_risk` that gave this result."""
+    numbers = [math.nan if value is None else value for value in _DOUBLES(risk)]
     codes = _LEVELS.index(risk.level), risk.screened, _METHODS.index(risk.method), _DYNAMICS.index(risk.dynamics)
-    flags = sum(_FLAGS.get(name, 0) for name in risk.flags)
-    return struct.pack("=13d5iI", *(math.nan if value is None else value for value in numbers), 0, *codes, flags)
+    _RISK_FORMAT.pack_into(record, 0, *numbers, 0, *codes, sum([_FLAGS.get(name, 0) for name in risk.flags]))
 
 
 def counters(counts: np.void) -> dict[str, int]:

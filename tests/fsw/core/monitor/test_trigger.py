@@ -37,6 +37,8 @@ RISKS = {
     "c": BASE._replace(level="yellow", wpc=4e-5),
     "m": BASE._replace(level="yellow", wpc=4e-5, flags=["model_eccentricity"]),
     "g": BASE._replace(level="green", wpc=0.0, flags=["model_separation"]),
+    "d": BASE._replace(level="green", wpc=1e-9, flags=["diluted"]),
+    "w": BASE._replace(level="yellow", wpc=2e-5, min_mahalanobis=3.0),  # low only for being wide across the miss
     "?": BASE._replace(level="unknown", wpc=0.0),
 }
 
@@ -51,6 +53,9 @@ RISKS = {
         ("!ggggyggggg", "+.........-"),
         ("!ggggmggggg", "+.........-"),
         ("!gg??????ggg", "+..........-"),
+        ("!dddddwwwwwggggg", "+..............-"),
+        ("!ggggdgggg", "+........."),
+        ("RddR", "...+"),
         ("!gggggRR", "+....-.+"),
     ],
 )
@@ -80,3 +85,15 @@ def test_a_keep_out_breach_under_way_raises_at_once():
     closing = ESTIMATE | {"state": [0, -45, 0, 0, -0.0003, 0], "cov": 1e-12 * np.eye(6), "hbr": 5}
     risk = colamon.Assessor(keep_out=50).assess(closing)
     assert (risk.t_limit, risk.t_miss > 600, colamon.Trigger().update(risk)) == (0, True, "raised")
+
+
+def test_no_widening_of_a_red_estimate_s_covariance_clears_its_trigger():
+    rng, assessor, widened = np.random.default_rng(0), colamon.Assessor(hbr=2, horizon=600), []
+    for _ in range(60):
+        sigmas = np.array([1, 1, 1, 1e-4, 1e-4, 1e-4])
+        estimate = {"t": 0, "state": [0, rng.uniform(1, 4.5), 0, 0, 0, 0], "sigma": sigmas, "mean_motion": 0.0011}
+        trigger = colamon.Trigger(raise_count=1, clear_count=1)
+        assert trigger.update(assessor.assess(estimate)) == "raised"
+        widened.append(assessor.assess(estimate | {"sigma": sigmas * 10 ** rng.choice([0, 1, 2.5], 6)}))
+        assert trigger.update(widened[-1]) is None
+    assert sum(risk.wpc + risk.wpc_error < 4.4e-5 for risk in widened) > 10  # by WPC alone, these are calm
