@@ -14,7 +14,7 @@ from colamon_ground._pages.timeline import LEVELS, SEVERITY, History, Pair
 from colamon_ground._pages.view import View
 
 # The events that get a rule across the charts, the weightiest first.
-MARKED = ("collision", "trigger", "burn", "advice", "stuck_thruster", "planned_burn", "monitor_down", "silence",
+MARKED = ("collision", "trigger", "advice", "burn", "stuck_thruster", "planned_burn", "monitor_down", "silence",
           "reset", "cleared")  # fmt: skip
 
 _WIDTH, _MARGIN = 1080, 164  # pixels; the lines are named in the margin
@@ -205,12 +205,22 @@ def _mark_events(chart: Chart, view: View, named: bool = False) -> None:
                 rules.setdefault((MARKED.index(kind), round(chart.px(t))), (t, []))[1].append(hint)
     for (weight, _), (t, hints) in sorted(rules.items(), reverse=True):
         chart.line([[(t, chart.y.low), (t, chart.y.high)]], f"rule {MARKED[weight]}", "\n".join(hints[:_MOST_HINTS]))
+    if named:
+        _name_rules(chart, [(weight, x, t) for (weight, x), (t, _) in sorted(rules.items())])
+
+
+def _name_rules(chart: Chart, rules: Sequence[tuple[int, int, float]]) -> None:
+    """From each rule's weight, pixel and time. Rules that cover one another share a name."""
+    groups: dict[int, tuple[float, list[str]]] = {}
+    for weight, x, t in rules:
+        x = next((near for near in (x, x - 1, x + 1) if near in groups), x)
+        groups.setdefault(x, (t, []))[1].append(MARKED[weight])
     taken: dict[int, list[tuple[float, float]]] = {-5: [], -18: []}  # the names so far, by their row's height
-    for (weight, x), (t, _) in sorted(rules.items()) if named else ():
-        name = MARKED[weight].replace("_", " ")
+    for x, (t, kinds) in groups.items():
+        name = ", ".join(dict.fromkeys(kinds)).replace("_", " ")
         width = svg.text_width(name)
-        for up, left in itertools.product(taken, (x - width - 2, x + 2, x - width / 2)):
+        for up, left in itertools.product(taken, (x - width, x, x - width / 2)):
             if left >= 0 and all(left >= end or left + width <= start for start, end in taken[up]):
-                chart.text((t, chart.y.high), name, f"note middle {MARKED[weight]}", (left + width / 2 - x, up))
+                chart.text((t, chart.y.high), name, f"note middle {kinds[0]}", (left + width / 2 - x, up))
                 taken[up].append((left - 3, left + width + 3))
                 break

@@ -224,7 +224,7 @@ class Board:
             state.advice = state.advice if state.triggers else None
 
     def _start_again(self, why: str) -> None:
-        self.news.append({"t": self.mission_time(), "kind": "reset", "text": f"{why}; the timeline starts again"})
+        self._note({"kind": "reset", "text": f"{why}; the timeline starts again"})
         self.timeline = Timeline(self.timeline.settings)
         for state in self.pairs.values():
             state.times.clear()
@@ -237,12 +237,13 @@ class Board:
                 [state.unwatched] if state.unwatched else said.flags,
             )
             change = {"kind": "level", "level": state.level, "wpc": wpc, "flags": flags}
-            self.news.append(change | {"t": self.mission_time(), "chief": said.chief, "deputy": said.deputy})
+            self._note(change, state)
 
     def _note(self, event: dict[str, Any], state: HeardPair | None = None) -> None:
-        event = event | ({"t": self.mission_time()} if event.get("t") is None else {})
+        if event.get("t") is None:  # before any estimate, the mission time is not known
+            event = event | {"t": self.mission_time() if self.timeline.pairs else None}
         if state:
             event |= {"chief": state.said.chief, "deputy": state.said.deputy}
         self.news.append(event)
-        if self.timeline.pairs:  # before any estimate, the mission time is not known
+        if event["t"] is not None and event["kind"] != "level":
             self.timeline.note(event)

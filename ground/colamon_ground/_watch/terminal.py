@@ -40,7 +40,8 @@ Line = Sequence[tuple[str, str]]  # pieces of text, each with its style
 def event_line(event: Event) -> str:
     label = words.label(event) if event["kind"] == "level" else words.label(event).upper()
     what = "  ".join(filter(None, (words.subject(event), words.detail(event, moment))))
-    return f"{time.strftime('%H:%M:%S')}  {moment(event['t']):<11}  {label:<8} {what}"
+    when = "t unknown" if event["t"] is None else moment(event["t"])
+    return f"{time.strftime('%H:%M:%S')}  {when:<11}  {label:<8} {what}"
 
 
 class _Alarms:
