@@ -82,6 +82,8 @@ class Monitor:
 
     def receive(self, topic: bytes, frame: bytes, now: float, arrived: float | None = None) -> None:
         """Take one message. `arrived` is earlier than `now` if it may have waited in a queue."""
+        while self._engine.paused:  # a caller that does not wait gets the same answers
+            self.work(now)
         self._counts["received"] += 1
         kind = topic.partition(b"/")[0]
         try:
