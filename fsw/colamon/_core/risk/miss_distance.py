@@ -134,7 +134,7 @@ def _survey(mean: Vector, cov: Symmetric, guess: float, best: Best) -> tuple[Lan
     error = maximum(error, following(error))
     least, at, doubt = _dips(values, determinants)
     in_play = least - doubt - error < minimum(best[0], lane_min(least + doubt + error))
-    if any_of(in_play & (error > 0.0) & ((doubt < math.inf) | (error == UNSETTLED))):  # a spike is split regardless
+    if any_of(in_play & (error > 0.0) & ((doubt < 0.25 * error) | (error == UNSETTLED))):  # the rest is split first
         values, error = _exact(mean, cov, values), splat(0.0)
         least, at, doubt = _dips(values, determinants)
     lower_end = minimum(values, following(values))

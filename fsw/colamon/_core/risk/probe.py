@@ -78,9 +78,8 @@ def _control_points(kept: Array, column: int, u: Vector, width: float) -> Any:
 @inline
 def _least_ratio(means: Any, variances: Any, reach: Lanes, extra: Lanes, blur: float) -> Lanes:
     """Over the five control points of each interval, with `extra` added to their variances."""
-    least = (following(means[0]) - reach) / (sqrt(following(variances[0]) + extra) + blur)
-    least = minimum(least, (means[0] - reach) / (sqrt(variances[0] + extra) + blur))
-    least = minimum(least, (means[1] - reach) / (sqrt(variances[1] + extra) + blur))
+    ends = (means[0] - reach) / (sqrt(variances[0] + extra) + blur)
+    least = minimum(minimum(ends, following(ends)), (means[1] - reach) / (sqrt(variances[1] + extra) + blur))
     least = minimum(least, (means[2] - reach) / (sqrt(variances[2] + extra) + blur))
     return maximum(minimum(least, (means[3] - reach) / (sqrt(variances[3] + extra) + blur)), 0.0)
 
@@ -122,6 +121,6 @@ def probe(segment: Record, low: float, high: float, radius: float) -> Probe:
     if segment.noisy:
         peak = (segment.rough[0], segment.rough[1], segment.rough[2])
         extra = dot(squares, peak) + ROUGH_LEAK * (peak[0] + peak[1] + peak[2])
-        extra = maximum(extra, following(extra))
+        extra = maximum(extra, maximum(following(extra), preceding(extra)))  # a node serves the interval on either side
         guarded = _least_ratio(means, variances, reach + ROUGH_MEDIAN * sqrt(extra), extra, blur)
     return Probe(s, mean, cov, multiplier, maximum((m0 - radius) / sqrt(v0), 0.0), least, guarded)

@@ -90,8 +90,7 @@ def assess_window(settings: Record, work: Workspace, path: Array, points: Array)
     if bound < settings.screen_floor:
         return Window(found, bound, True, bound, bound, True, kpc_peak, t_peak, 0.0, 0)
 
-    for index in range(path.size):
-        outline(path[index], work.outlines[index])
+    outline(path, work.outlines)
     start = kpc_at(path, radius, 0.0)
     sampled = Sampled(0.0, bound, False, 0)
     if share_out(work.intervals, work.outlines[: path.size], settings.red):

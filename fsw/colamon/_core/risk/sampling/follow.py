@@ -1,7 +1,7 @@
 """Follows a batch of sampled paths through the horizon, and finds where each crosses the ball's surface.
 
 Each is known in the segment at which it was aimed, and is taken on from there and then back from there. Most paths are
-far outside, or well inside, in most segments, and a straight line shows that. The others are packed eight at a time,
+far outside, or well inside, in most segments, and a straight line shows that, often for many segments ahead. The others are packed eight at a time,
 so that the costly search for crossings keeps its lanes full.
 """
 
@@ -15,13 +15,16 @@ from ...numerics.lanes import (
     WIDTH,
     Lanes,
     Mask,
+    any_of,
     as_lanes,
     bits_of,
     lane_index,
+    lane_min,
     load,
     maximum,
     minimum,
     splat,
+    sqrt,
     store,
     where,
     with_lane,
@@ -45,11 +48,14 @@ SAMPLES = np.dtype(
         ("weight", "f8", (BATCH,)),
         ("aimed", "f8", (BATCH,)),  # the instant at which it was placed in the ball
         *((name, "f8", (BATCH,)) for name in Contact._fields),  # over the whole horizon
+        ("parts", "i8", (BLOCKS,)),  # the eighth of the profile at which each block was aimed
+        ("wakes", "i8", (BLOCKS,)),  # the step of a sweep before which none of a block's paths can reach the ball
         ("kept_times", "f8", (KEPT,)),
         ("kept_weights", "f8", (KEPT,)),
     ]
 )
 _PLACES = BATCH + WIDTH
+_FOR_EVER = 1e9  # segments
 
 
 @inline
@@ -69,21 +75,34 @@ def enrol(path: Array, segments: Lanes, aimed: Lanes, samples: Record, first: in
 
 
 @inline
+def _wake(samples: Record, steps: int) -> None:
+    for block in range(BLOCKS):
+        samples.wakes[block] = -steps
+
+
+@inline
 def _among(first: int, start: int, stop: int) -> Mask:
     return (first + lane_index() >= start) & (first + lane_index() < stop)
 
 
 @inline
 def _list_undecided(
-    segment: Record, shape: Record, radius: float, samples: Record, start: int, stop: int, places: Array
+    segment: Record, shape: Record, radius: float, samples: Record, start: int, stop: int, step: int, places: Array
 ) -> int:
     """Those that may cross the surface here. Returns how many. A block of valid places follows, for the last lanes."""
     count = 0
     for first in range(start & -WIDTH, stop, WIDTH):
+        if step < samples.wakes[first // WIDTH]:
+            continue
         live = _among(first, start, stop) & (load(samples.weight, first) > 0.0)
-        middle, slope, bend = straighten(shape, segment.columns, as_lanes(samples.z[first // WIDTH]))
+        middle, slope, bend, travel = straighten(shape, segment.columns, as_lanes(samples.z[first // WIDTH]))
+        square, reach = dot(middle, middle), radius + 1.5 * travel
+        if not any_of(live & ~(square > reach * reach)):
+            clear = lane_min(where(live, minimum((sqrt(square) - reach) / travel, _FOR_EVER), _FOR_EVER))
+            samples.wakes[first // WIDTH] = step + 2 + int(clear)
+            continue
         depth = maximum(radius - bend, 0.0)
-        inside = live & (dot(middle, middle) + dot(slope, slope) + 2.0 * abs(dot(middle, slope)) < depth * depth)
+        inside = live & (square + dot(slope, slope) + 2.0 * abs(dot(middle, slope)) < depth * depth)
         store(samples.first, first, minimum(load(samples.first, first), where(inside, segment.start, math.inf)))
         bits = bits_of(live & ~inside & line_within(middle, slope, -1.0, radius + bend))
         if bits:
@@ -123,12 +142,13 @@ def _visit(
     samples: Record,
     start: int,
     stop: int,
+    step: int,
     points: Array,
 ) -> None:
     """Find the crossings in one segment of the samples from `start` to `stop`."""
     segment = path[index]
     places, z, track = stack(0, _PLACES), stack(splat(0.0), MAX_COLUMNS), stack(splat(0.0), (3, TERMS))
-    count = _list_undecided(segment, shape, radius, samples, start, stop, places)
+    count = _list_undecided(segment, shape, radius, samples, start, stop, step, places)
     for first in range(0, count, WIDTH):
         _pack_z(samples, segment.columns, places, first, z)
         weight = where(first + lane_index() < count, _pack(samples.weight, places, first), 0.0)
@@ -153,15 +173,17 @@ def follow(path: Array, outlines: Array, radius: float, cells: int, batch: int, 
         earliest += 1
     while not outlines[latest].share > 0.0 and earliest < latest:
         latest -= 1
+    _wake(samples, path.size)
     reached = 0 if path[path.size - 1].links_before else BATCH  # the samples before this one are going forward
     for index in range(earliest, latest + 1):
         segment = path[index]
         while reached < BATCH and samples.links_before[reached] <= segment.links_before:
             reached += 1
         if outlines[index].share > 0.0 and reached > 0:
-            _visit(path, index, outlines[index], radius, cells, samples, int(np.int64(0)), reached, points)
+            _visit(path, index, outlines[index], radius, cells, samples, int(np.int64(0)), reached, index, points)
         if segment.inputs and index < latest:
             cut(batch, 1 + index, cuts)
+            _wake(samples, path.size)
             for first in range(0, reached, WIDTH):
                 forward(segment, cuts, first, first + lane_index() < reached, as_lanes(samples.z[first // WIDTH]))
     reached = BATCH  # those from this one on are going back
@@ -171,8 +193,9 @@ def follow(path: Array, outlines: Array, radius: float, cells: int, batch: int, 
             while reached > 0 and samples.links_before[reached - 1] > segment.links_before:
                 reached -= 1
             cut(batch, 1 + index, cuts)
+            _wake(samples, path.size)
             for first in range(reached & -WIDTH, BATCH, WIDTH):
                 z, origin = as_lanes(samples.z[first // WIDTH]), as_lanes(samples.origin[first // WIDTH])
                 backward(segment, cuts, first, first + lane_index() >= reached, origin, z)
         if outlines[index].share > 0.0 and reached < BATCH:
-            _visit(path, index, outlines[index], radius, cells, samples, reached, samples.weight.size, points)
+            _visit(path, index, outlines[index], radius, cells, samples, reached, samples.weight.size, -index, points)

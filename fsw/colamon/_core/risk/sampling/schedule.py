@@ -5,12 +5,13 @@ from typing import Any
 
 from ...dynamics.path import time_at
 from ...numerics.kernel import Array, inline, kernel
-from ...numerics.lanes import WIDTH, Lanes, splat, with_lane
+from ...numerics.lanes import WIDTH, Lanes, lane_min, lane_sum, maximum, splat, where, with_lane
 
 # A segment is left out if it holds less than this share of the probability, or of the red limit if that is less.
 NEGLIGIBLE = 1e-5
 # This share of the samples goes to the first small part of the probability, which decides when the limit is crossed.
 EARLY = 0.15
+LEAST_USEFUL = 1.0 / 16.0  # no part of the profile is thinned by more than this, beside the best
 
 
 @kernel
@@ -65,3 +66,25 @@ def pick_instants(path: Array, intervals: Array, quantiles: Lanes, index: int, b
         s, t = with_lane(s, lane, place), with_lane(t, lane, time_at(path[interval.segment], place))
         spacing = with_lane(spacing, lane, interval.duration * inverse)
     return (segments, s, tilt), t, spacing, index, before
+
+
+@inline
+def lean(useful: Lanes) -> Lanes:
+    """The share of the samples for each eighth of the profile, from the mean of 1 / N that earlier ones found there.
+
+    The profile counts every entry. Where paths keep coming back, samples count for little and cost the most to follow.
+    """
+    shares = maximum(useful, -LEAST_USEFUL * lane_min(-useful))
+    return shares * (1.0 / lane_sum(shares))
+
+
+@inline
+def warp(shares: Lanes, even: Lanes) -> tuple[Lanes, Lanes]:
+    """The quantiles of the profile at which `shares` puts these even ones, and how far apart, relatively."""
+    widths, before = (1.0 / WIDTH) / shares, 0.0
+    quantiles = stretch = splat(0.0)
+    for part in range(WIDTH):
+        reached = even >= before
+        quantiles = where(reached, part / WIDTH + (even - before) * widths[part], quantiles)
+        stretch, before = where(reached, widths[part], stretch), before + shares[part]
+    return quantiles, stretch

@@ -3,6 +3,8 @@
 A sample is z[1:], its normal variables. Its track is an array of lanes by axis and power of s.
 """
 
+import math
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -24,7 +26,9 @@ from ...numerics.lanes import (
 )
 from ...numerics.matrix3 import Vector, add_scaled, dot
 
-LINE = np.dtype([("middle", "f8", (3,)), ("slope", "f8", (3,)), ("bend", "f8")])  # m; bend: how far a column strays
+# In m. `bend` is how far a column strays from its line. `travel` is the farthest that it goes in one segment, of all
+# that have these variables.
+LINE = np.dtype([("middle", "f8", (3,)), ("slope", "f8", (3,)), ("bend", "f8"), ("travel", "f8")])
 OUTLINE = np.dtype(
     [
         ("lines", LINE, (MAX_COLUMNS,)),
@@ -34,8 +38,14 @@ OUTLINE = np.dtype(
 _CHEBYSHEV_OF_POWER = np.array([np.pad(chebyshev.poly2cheb(row), (0, TERMS))[:TERMS] for row in np.eye(TERMS)])
 
 
+@inline
+def _take_travel(shape: Record, other: Record, columns: int) -> None:
+    for column in range(columns):
+        shape.lines[column].travel = max(shape.lines[column].travel, other.lines[column].travel)
+
+
 @kernel
-def outline(segment: Record, result: Record) -> None:
+def _outline(segment: Record, result: Record) -> None:
     """Each column's first two Chebyshev terms, and the size of the rest."""
     for column in range(segment.columns):
         line, square = result.lines[column], splat(0.0)
@@ -46,21 +56,34 @@ def outline(segment: Record, result: Record) -> None:
             line.middle[axis], line.slope[axis] = series[0], series[1]
             square += series * series
         line.bend = lane_sum(where(lane_index() > 1.0, sqrt(square), 0.0))
+        line.travel = 2.0 * (line.bend + math.sqrt(square[1]))
+
+
+@kernel
+def outline(path: Array, outlines: Array) -> None:
+    """Fill in the lines of every segment."""
+    for index in range(path.size):
+        _outline(path[index], outlines[index])
+        if index and not path[index - 1].inputs:
+            _take_travel(outlines[index], outlines[index - 1], path[0].columns)
+    for index in range(path.size - 2, -1, -1):
+        if not path[index].inputs:
+            _take_travel(outlines[index], outlines[index + 1], path[0].columns)
 
 
 @inline
-def straighten(shape: Record, columns: int, z: Array) -> tuple[Vector, Vector, Lanes]:
-    """A middle and a slope, and a distance within which each sample stays of middle + s slope."""
+def straighten(shape: Record, columns: int, z: Array) -> tuple[Vector, Vector, Lanes, Lanes]:
+    """A middle and a slope, a distance within which each sample stays of middle + s slope, and its travel."""
     line = shape.lines[0]
     middle = (splat(line.middle[0]), splat(line.middle[1]), splat(line.middle[2]))
     slope = (splat(line.slope[0]), splat(line.slope[1]), splat(line.slope[2]))
-    bend = splat(line.bend)
+    bend, travel = splat(line.bend), splat(line.travel)
     for column in range(1, columns):
         line = shape.lines[column]
         middle = add_scaled(middle, (line.middle[0], line.middle[1], line.middle[2]), z[column])
         slope = add_scaled(slope, (line.slope[0], line.slope[1], line.slope[2]), z[column])
-        bend += line.bend * abs(z[column])
-    return middle, slope, bend
+        bend, travel = bend + line.bend * abs(z[column]), travel + line.travel * abs(z[column])
+    return middle, slope, bend, travel
 
 
 @inline
@@ -88,7 +111,7 @@ def trace(segment: Record, z: Array, track: Array) -> None:
 @inline
 def trace_if_near(segment: Record, shape: Record, z: Array, live: Mask, radius: float, track: Array) -> bool:
     """Fill `track`, unless it is sure that no live sample touches the ball here."""
-    middle, slope, bend = straighten(shape, segment.columns, z)
+    middle, slope, bend, _ = straighten(shape, segment.columns, z)
     if not any_of(live & line_within(middle, slope, -1.0, radius + bend)):
         return False
     trace(segment, z, track)
