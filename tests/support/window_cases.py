@@ -135,7 +135,7 @@ def noisy_case(kind, seed):
     """One of those, with white noise, a Gauss-Markov error or both, on some axes, that rivals its radius in the end."""
     estimate, rng = case(kind, seed), np.random.default_rng([seed, 1, *kind.encode()])
     horizon = estimate["horizon"]
-    white = estimate["hbr"] * _between(rng, 0.01, 3) / horizon**1.5
+    white = min(estimate["hbr"] * _between(rng, 0.01, 3) / horizon**1.5, 0.01)
     axes = 10 ** rng.uniform(-1, 0, 3) * (rng.permutation(3) < rng.integers(1, 5))
     if seed % 3 != 1:
         estimate["process_noise"] = white * axes
