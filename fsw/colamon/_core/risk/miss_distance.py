@@ -10,6 +10,8 @@ between nodes, but is then a spike in the log determinant. No interval near eith
 
 import math
 
+import numpy as np
+
 from ..._abi.limits import MISS_PROBABILITY
 from ..dynamics.path import gaussian_at, locate, terms_of, time_at
 from ..instant.axes import principal_axes
@@ -46,6 +48,8 @@ BLUR = 1e-6  # m: a sigma added on each axis while searching, which keeps the lo
 # A smooth curve strays from its cubic by 0.023 of a fourth difference, and the cubic from its parabola by 0.008 of a
 # third. These leave a margin.
 ROUGH_DOUBT, TWIST_DOUBT = 0.25, 0.01
+STRAIGHT = 0.1 * TOLERANCE
+_ORDER = np.array([0, 7, 3, 1, 2, 4, 5, 6])  # of the lanes, for exact distances
 
 # Fourth differences that mark a spike: about half the least that a collapse along one axis gives.
 DISTANCE_SPIKE = 0.2
@@ -105,12 +109,23 @@ def _lane(mean: Vector, cov: Symmetric, k: int) -> tuple[Vector, Symmetric]:
 
 
 @inline
-def _exact(mean: Vector, cov: Symmetric, values: Lanes) -> Lanes:
-    """Exact logs of the distance, from approximate ones."""
-    for k in range(WIDTH):
+def _exact(mean: Vector, cov: Symmetric, values: Lanes, settled: bool) -> Lanes:
+    """Exact logs of the distance, from approximate ones.
+
+    Where the approximation has `settled`, its corrections at the two ends give a straight line of guesses. If the one
+    in the middle is right, they all stand.
+    """
+    exact, lane, last = splat(0.0), lane_index(), WIDTH - 1
+    for turn in range(WIDTH):
+        k = _ORDER[turn]
         one_mean, one_cov = _lane(mean, cov, k)
-        values = with_lane(values, k, math.log(_polish(one_mean, one_cov, values[k])))
-    return values
+        guess = exact[k] if settled and turn >= 2 else values[k]
+        exact = with_lane(exact, k, math.log(_polish(one_mean, one_cov, guess)))
+        if turn == 1:
+            exact = values + (exact[0] - values[0]) * (1.0 - lane / last) + (exact[last] - values[last]) * (lane / last)
+        elif turn == 2 and settled and abs(exact[k] - guess) < STRAIGHT:
+            return with_lane(exact, k, guess)
+    return exact
 
 
 @inline
@@ -135,7 +150,7 @@ def _survey(mean: Vector, cov: Symmetric, guess: float, best: Best) -> tuple[Lan
     least, at, doubt = _dips(values, determinants)
     in_play = least - doubt - error < minimum(best[0], lane_min(least + doubt + error))
     if any_of(in_play & (error > 0.0) & ((doubt < 0.25 * error) | (error == UNSETTLED))):  # the rest is split first
-        values, error = _exact(mean, cov, values), splat(0.0)
+        values, error = _exact(mean, cov, values, not any_of(error == UNSETTLED)), splat(0.0)
         least, at, doubt = _dips(values, determinants)
     lower_end = minimum(values, following(values))
     by_cubic = (least + doubt < lower_end) | (doubt < TOLERANCE)
