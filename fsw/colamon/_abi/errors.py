@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from .codes import Status
 from .limits import (
@@ -138,6 +139,7 @@ _SYNONYMS = {
 _LEAST_STEM = 3  # letters: a shorter name turns up inside others by chance
 
 
+@lru_cache(maxsize=1024)
 def squeezed(key: str) -> str:
     """A key without its case and separators."""
     return re.sub(r"[\W_]", "", key.lower())

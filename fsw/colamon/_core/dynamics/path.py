@@ -14,11 +14,13 @@ and some fresh ones, `inputs` in all. A link's rows are orthonormal, so it can b
 number of columns does not grow with the horizon.
 """
 
+import math
+
 import numpy as np
 from numpy.polynomial import legendre
 
 from ..numerics.kernel import Array, Record, inline, kernel
-from ..numerics.lanes import WIDTH, Lanes, load, maximum, splat, store, where, with_lane
+from ..numerics.lanes import WIDTH, Lanes, any_of, lane_min, load, maximum, splat, store, where, with_lane
 from ..numerics.matrix3 import Symmetric, Vector, add_outer, diagonal
 
 STATE_DIMENSION = 6
@@ -99,17 +101,17 @@ def column_at(terms: Array, column: int, s: Lanes) -> tuple[Vector, Vector]:
 @kernel
 def columns_at(path: Array, indices: Lanes, s: Lanes, columns: Array) -> None:
     """Each lane's columns at its own segment and s, as columns[column, axis]. The lanes are mostly in one segment."""
-    previous = -1
-    for lane in range(WIDTH):
-        index = int(indices[lane])
-        if index != previous:
-            previous, here = index, indices == index
-            for column in range(path[index].columns):
-                x, y, z = column_at(path[index].terms, column, s)[0]
-                if lane:
-                    x, y = where(here, x, columns[column, 0]), where(here, y, columns[column, 1])
-                    z = where(here, z, columns[column, 2])
-                columns[column, 0], columns[column, 1], columns[column, 2] = x, y, z
+    index = lane_min(indices)
+    segment = path[int(index)]
+    for column in range(segment.columns):
+        columns[column, 0], columns[column, 1], columns[column, 2] = column_at(segment.terms, column, s)[0]
+    while any_of(indices > index):
+        index = lane_min(where(indices > index, indices, math.inf))
+        segment, here = path[int(index)], indices == index
+        for column in range(segment.columns):
+            value = column_at(segment.terms, column, s)[0]
+            for axis in range(3):
+                columns[column, axis] = where(here, value[axis], columns[column, axis])
 
 
 @inline

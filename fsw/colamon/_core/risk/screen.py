@@ -10,8 +10,6 @@ from ..numerics.lanes import WIDTH, any_of, lane_index, lane_min, where
 from .intervals import NARROWEST, PIECES, most_turns, pop, push
 from .probe import probe
 
-# The search ends when the proven bound is this close, relatively, to a distance that it has seen.
-TOLERANCE = 1e-5
 CONTROL_POINTS = 5
 
 
@@ -24,10 +22,11 @@ class Screen(NamedTuple):
 
 
 @kernel
-def screen(path: Array, radius: float, intervals: Array, queue: Array) -> Screen:
+def screen(path: Array, radius: float, tolerance: float, intervals: Array, queue: Array) -> Screen:
+    """The search ends when the proven bound is within `tolerance`, relatively, of a distance that it has seen."""
     seen, t_seen, settled, guarded = math.inf, 0.0, math.inf, math.inf
     count = queued = turn = 0
-    while turn < path.size or (queued > 0 and queue[0].key < seen * (1.0 - TOLERANCE)):
+    while turn < path.size or (queued > 0 and queue[0].key < seen * (1.0 - tolerance)):
         if turn == most_turns(path.size) or count + PIECES > intervals.size:
             break
         index, low, high = turn, -1.0, 1.0
@@ -43,7 +42,7 @@ def screen(path: Array, radius: float, intervals: Array, queue: Array) -> Screen
             if seen == 0.0:
                 return Screen(0.0, t_seen, 0.0, PIECES * turn, True)
         least = where(lane_index() < PIECES, found.least, math.inf)
-        undecided = least < (seen * (1.0 - TOLERANCE) if high - low > NARROWEST else 0.0)
+        undecided = least < (seen * (1.0 - tolerance) if high - low > NARROWEST else 0.0)
         settled = min(settled, lane_min(where(undecided, math.inf, least)))
         guarded = min(guarded, lane_min(where(undecided | (lane_index() >= PIECES), math.inf, found.guarded)))
         if any_of(undecided):
@@ -59,7 +58,7 @@ def screen(path: Array, radius: float, intervals: Array, queue: Array) -> Screen
         guarded = min(guarded, intervals[queue[place].interval].lower)
     waiting = queue[0].key if queued else math.inf
     sigmas = min(seen, settled, waiting)
-    return Screen(sigmas, t_seen, min(guarded, sigmas), PIECES * turn, not waiting < seen * (1.0 - TOLERANCE))
+    return Screen(sigmas, t_seen, min(guarded, sigmas), PIECES * turn, not waiting < seen * (1.0 - tolerance))
 
 
 @kernel

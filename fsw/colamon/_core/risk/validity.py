@@ -63,6 +63,7 @@ from .workspace import Workspace
 TOLERANCE = 1.0 / 3.0
 # Sigmas. Paths beyond this are too rare to matter: the normal tail there is 1e-12.
 REACH = 7.0
+ROUGHLY = 3e-3  # the tolerance of the screens here
 # Under cw, no sigma of the position ever falls below this share of the least at the start, with velocities over n.
 LEAST_SHRINK = 0.4
 
@@ -207,7 +208,7 @@ def _stays_clear(work: Workspace, path: Array, sigmas: float) -> bool:
     error = greatest_error(problem, REACH * problem.spread + (problem.separation if is_cw else 0.0))
     if is_cw and (sigmas - REACH) * _least_cw_sigma(problem) > error:
         return True
-    return sigmas > REACH and screen(path, problem.hbr + error, work.intervals, work.queue).guarded > REACH
+    return sigmas > REACH and screen(path, problem.hbr + error, ROUGHLY, work.intervals, work.queue).guarded > REACH
 
 
 @kernel
@@ -220,7 +221,7 @@ def _passes(work: Workspace, path: Array) -> Lanes:
     for lane in range(WIDTH):
         stop = min(max((lane + 1) * (lane + 1) * path.size // (WIDTH * WIDTH), done + 1), path.size)
         if stop > done:
-            t, done = screen(path[done:stop], work.problem[0].hbr, work.intervals, work.queue).t, stop
+            t, done = screen(path[done:stop], work.problem[0].hbr, ROUGHLY, work.intervals, work.queue).t, stop
         times = with_lane(times, lane, t)
     return times
 

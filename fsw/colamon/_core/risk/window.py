@@ -18,6 +18,7 @@ from .sampling.tracks import outline
 from .screen import Screen, bound_wpc, screen
 from .workspace import Workspace
 
+SCREEN_TOLERANCE = 1e-5
 # Unforced, the range turns at most once in a quarter of a segment. Under thrust, a cell must also be too short for a
 # path to stop and come back by more than this share of the radius.
 LEAST_CELLS = 4
@@ -81,7 +82,7 @@ def _truncation(path: Array, radius: float, t_peak: float) -> float:
 def assess_window(settings: Record, work: Workspace, path: Array, points: Array) -> Window:
     """Also tallies the samples in `points`, which may be empty."""
     radius = work.problem[0].hbr
-    found = screen(path, radius, work.intervals, work.queue)
+    found = screen(path, radius, SCREEN_TOLERANCE, work.intervals, work.queue)
     bound = bound_wpc(work.problem[0], path, found, 0.0)
     if bound == 0.0:
         return Window(found, 0.0, True, 0.0, 0.0, True, 0.0, found.t, 0.0, 0)

@@ -3,9 +3,8 @@
 import math
 from typing import Any
 
-from ...dynamics.path import time_at
 from ...numerics.kernel import Array, inline, kernel
-from ...numerics.lanes import WIDTH, Lanes, lane_min, lane_sum, maximum, splat, where, with_lane
+from ...numerics.lanes import WIDTH, Lanes, lane_min, lane_sum, maximum, minimum, splat, where
 
 # A segment is left out if it holds less than this share of the probability, or of the red limit if that is less.
 NEGLIGIBLE = 1e-5
@@ -22,7 +21,10 @@ def _early_weight(upper: float, before: float, limit: float) -> float:
 
 @kernel
 def share_out(intervals: Array, outlines: Array, red: float) -> bool:
-    """Set the shares of the intervals, which add up to 1, and of the segments. False if all underflow."""
+    """Set the shares of the intervals, which add up to 1, and of the segments. False if all underflow.
+
+    Intervals without a share leave the list.
+    """
     for index in range(outlines.size):
         outlines[index].share = 0.0
     index, upper, lower = 0, 0.0, 0.0
@@ -39,12 +41,17 @@ def share_out(intervals: Array, outlines: Array, red: float) -> bool:
         total += outlines[index].share
     limit = max(min(red, total), 1e-12 * total)
     early_total = _early_weight(total, 0.0, limit)
-    index, before = 0, 0.0
+    index, before, previous = 0, 0.0, 0
     while index >= 0:
         interval = intervals[index]
         upper = interval.upper if outlines[interval.segment].share > 0.0 else 0.0
-        interval.share = (1.0 - EARLY) * upper / total + EARLY * _early_weight(upper, before, limit) / early_total
+        interval.share = 0.0
+        if upper > 0.0:
+            interval.share = (1.0 - EARLY) * upper / total + EARLY * _early_weight(upper, before, limit) / early_total
+            if index:
+                intervals[previous].next, previous = index, index
         index, before = interval.next, before + upper
+    intervals[previous].next = -1
     return True
 
 
@@ -54,18 +61,21 @@ def pick_instants(path: Array, intervals: Array, quantiles: Lanes, index: int, b
 
     Returns their segments, s and tilts; their times; one over their density in time; and where the walk stopped.
     """
-    segments = s = tilt = t = spacing = splat(0.0)
-    for lane in range(WIDTH):
-        while before + intervals[index].share <= quantiles[lane] and intervals[index].next >= 0:
-            index, before = intervals[index].next, before + intervals[index].share
+    segments = low = width = tilt = start = span = duration = share = passed = splat(0.0)
+    while True:
         interval = intervals[index]
-        inverse = 1.0 / interval.share if interval.share > 1e-200 else 0.0
-        part = min((quantiles[lane] - before) * inverse, 1.0)
-        segments, tilt = with_lane(segments, lane, interval.segment), with_lane(tilt, lane, interval.tilt)
-        place = interval.low + part * (interval.high - interval.low)
-        s, t = with_lane(s, lane, place), with_lane(t, lane, time_at(path[interval.segment], place))
-        spacing = with_lane(spacing, lane, interval.duration * inverse)
-    return (segments, s, tilt), t, spacing, index, before
+        segment, here = path[interval.segment], quantiles >= before
+        segments, tilt = where(here, interval.segment, segments), where(here, interval.tilt, tilt)
+        low, width = where(here, interval.low, low), where(here, interval.high - interval.low, width)
+        start, span = where(here, segment.start, start), where(here, segment.span, span)
+        duration, share = where(here, interval.duration, duration), where(here, interval.share, share)
+        passed = where(here, before, passed)
+        if before + interval.share > quantiles[WIDTH - 1] or interval.next < 0:
+            break
+        index, before = interval.next, before + interval.share
+    inverse = where(share > 1e-200, 1.0 / share, 0.0)
+    s = low + minimum((quantiles - passed) * inverse, 1.0) * width
+    return (segments, s, tilt), start + 0.5 * (s + 1.0) * span, duration * inverse, index, before
 
 
 @inline
