@@ -36,7 +36,7 @@ from .crossing import backward, forward
 from .deck import cut
 from .lattice import BATCH
 from .tally import tally_inside
-from .tracks import line_within, straighten, trace
+from .tracks import closer_bend, line_within, straighten, trace
 
 BLOCKS = BATCH // WIDTH
 KEPT = 2048  # samples whose first contacts are kept, to tell when the limit is crossed
@@ -55,6 +55,7 @@ SAMPLES = np.dtype(
     ]
 )
 _PLACES = BATCH + WIDTH
+_WORTH_CLOSER = 0.1  # radii of bend
 _FOR_EVER = 1e9  # segments
 
 
@@ -101,6 +102,10 @@ def _list_undecided(
             clear = lane_min(where(live, minimum((sqrt(square) - reach) / travel, _FOR_EVER), _FOR_EVER))
             samples.wakes[first // WIDTH] = step + 2 + int(clear)
             continue
+        if not any_of(live & line_within(middle, slope, -1.0, radius + bend)):
+            continue
+        if any_of(live & (bend > _WORTH_CLOSER * radius)):
+            bend = minimum(closer_bend(shape, segment.columns, as_lanes(samples.z[first // WIDTH])), bend)
         depth = maximum(radius - bend, 0.0)
         inside = live & (square + dot(slope, slope) + 2.0 * abs(dot(middle, slope)) < depth * depth)
         store(samples.first, first, minimum(load(samples.first, first), where(inside, segment.start, math.inf)))

@@ -4,13 +4,13 @@ import math
 from typing import Any
 
 from ...numerics.kernel import Array, inline, kernel
-from ...numerics.lanes import WIDTH, Lanes, lane_min, lane_sum, maximum, minimum, splat, where
+from ...numerics.lanes import WIDTH, Lanes, lane_min, lane_sum, maximum, minimum, splat, sqrt, where
 
 # A segment is left out if it holds less than this share of the probability, or of the red limit if that is less.
 NEGLIGIBLE = 1e-5
 # This share of the samples goes to the first small part of the probability, which decides when the limit is crossed.
 EARLY = 0.15
-LEAST_USEFUL = 1.0 / 16.0  # no part of the profile is thinned by more than this, beside the best
+LEAST_USEFUL = 1.0 / 32.0  # no part of the profile is thinned by more than this, beside the best
 
 
 @kernel
@@ -84,7 +84,8 @@ def lean(useful: Lanes) -> Lanes:
 
     The profile counts every entry. Where paths keep coming back, samples count for little and cost the most to follow.
     """
-    shares = maximum(useful, -LEAST_USEFUL * lane_min(-useful))
+    worth = useful * sqrt(useful)
+    shares = maximum(worth, -LEAST_USEFUL * lane_min(-worth))
     return shares * (1.0 / lane_sum(shares))
 
 

@@ -29,9 +29,13 @@ from ...numerics.matrix3 import Vector, add_scaled, dot
 # In m. `bend` is how far a column strays from its line. `travel` is the farthest that it goes in one segment, of all
 # that have these variables.
 LINE = np.dtype([("middle", "f8", (3,)), ("slope", "f8", (3,)), ("bend", "f8"), ("travel", "f8")])
+# Of that bend, the parabola and the size of the rest. Single precision serves, since `rest` allows for its rounding.
+BOW = np.dtype([("curve", "f4", (3,)), ("rest", "f4")])
+SINGLE_ROUNDING = 1e-6
 OUTLINE = np.dtype(
     [
         ("lines", LINE, (MAX_COLUMNS,)),
+        ("bows", BOW, (MAX_COLUMNS,)),
         ("share", "f8"),  # of the samples that are aimed here. With none, no path is followed through it.
     ]
 )
@@ -48,14 +52,15 @@ def _take_travel(shape: Record, other: Record, columns: int) -> None:
 def _outline(segment: Record, result: Record) -> None:
     """Each column's first two Chebyshev terms, and the size of the rest."""
     for column in range(segment.columns):
-        line, square = result.lines[column], splat(0.0)
+        line, bow, square = result.lines[column], result.bows[column], splat(0.0)
         for axis in range(3):
             powers, series = terms_of(segment, column, axis), splat(0.0)
             for power in range(TERMS):
                 series += powers[power] * load(_CHEBYSHEV_OF_POWER, power * TERMS)
-            line.middle[axis], line.slope[axis] = series[0], series[1]
+            line.middle[axis], line.slope[axis], bow.curve[axis] = series[0], series[1], series[2]
             square += series * series
         line.bend = lane_sum(where(lane_index() > 1.0, sqrt(square), 0.0))
+        bow.rest = (1.0 + SINGLE_ROUNDING) * line.bend - math.sqrt(square[2])
         line.travel = 2.0 * (line.bend + math.sqrt(square[1]))
 
 
@@ -84,6 +89,18 @@ def straighten(shape: Record, columns: int, z: Array) -> tuple[Vector, Vector, L
         slope = add_scaled(slope, (line.slope[0], line.slope[1], line.slope[2]), z[column])
         bend, travel = bend + line.bend * abs(z[column]), travel + line.travel * abs(z[column])
     return middle, slope, bend, travel
+
+
+@inline
+def closer_bend(shape: Record, columns: int, z: Array) -> Lanes:
+    """A bend in which the columns' parabolas cancel, as they do for a path that stays near the ball."""
+    bow = shape.bows[0]
+    curve, rest = (splat(bow.curve[0]), splat(bow.curve[1]), splat(bow.curve[2])), splat(bow.rest)
+    for column in range(1, columns):
+        bow = shape.bows[column]
+        curve = add_scaled(curve, (bow.curve[0], bow.curve[1], bow.curve[2]), z[column])
+        rest += bow.rest * abs(z[column])
+    return sqrt(dot(curve, curve)) + rest
 
 
 @inline
