@@ -1,12 +1,17 @@
-"""How kernels call each other: as in Numba, but none can fail, so no caller checks and nothing reports to Python.
+"""Where kernels depart from Numba's rules, which are Python's.
 
-Where Numba would raise, a kernel calls RAISE instead. The optimiser must prove each such call dead, or the build stops.
+None can fail, so no caller checks and nothing reports to Python. Where Numba would raise, a kernel calls RAISE instead.
+The optimiser must prove each such call dead, or the build stops.
+
+An array's index does not count from the end when it is negative, which would cost instructions at every access. A
+negative constant stops the build, and any other traps in the checked build.
 """
 
 from typing import Any
 
 from llvmlite import ir
-from numba.core import callconv, cgutils, cpu
+from numba.core import callconv, cgutils, cpu, types
+from numba.np import arrayobj
 
 from .emit import RAISE
 
@@ -37,6 +42,13 @@ def _c_wrapper(context: Any, library: Any, description: Any, *_: Any) -> None:
     library.add_ir_module(module)
 
 
+def _index(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
+    if isinstance(index, ir.Constant) and isinstance(index.constant, int) and index.constant < 0:
+        raise TypeError(f"in a kernel, an array's index cannot be negative, as {index.constant} is")
+    return context.cast(builder, index, kind, types.intp if kind.signed else types.uintp)
+
+
 def install() -> None:
+    arrayobj.fix_integer_index = _index
     cpu.CPUContext.call_conv = property(_Infallible)
     cpu.CPUContext.create_cfunc_wrapper = _c_wrapper
