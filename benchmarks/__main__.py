@@ -8,7 +8,7 @@ import re
 import sys
 from pathlib import Path
 
-PARTS = ("assessment", "gravity", "error_against_time", "exact_kpc", "service", "simulation")
+PARTS = ("assessment", "gravity", "avoidance", "error_against_time", "exact_kpc", "logs", "service", "simulation")
 
 
 def machine() -> str:

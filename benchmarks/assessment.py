@@ -12,11 +12,12 @@ from colamon._abi.earth import MU
 from colamon._abi.limits import MAX_BURNS, SETTING_RANGES
 
 from . import baselines
-from .common import ABOUT_TENFOLD, WINDOWS, Row, least_time
+from .common import ABOUT_TENFOLD, NOISY, WINDOWS, Row, least_time
 
 ROUNDS = 7
 INCLINATION = math.radians(51.6)
 STRETCHED = ("3D.005", "trailing-12m", "ei-10m", "ei-200m")
+STRETCHED_NOISY = ("noisy trailing-40m-white", "noisy trailing-40m-markov")
 
 
 def _in_turns(calls: dict[str, tuple[Callable[[], Any], int]]) -> dict[str, float]:
@@ -57,7 +58,10 @@ def measure() -> list[Row]:
     work = baselines.shell_workload(standard)
     np.testing.assert_allclose(baselines.in_c(work), baselines.in_numpy(work), rtol=1e-9, atol=1e-20)
     longer = {f"10x {name}": estimates[name] | {"horizon": 10 * estimates[name]["horizon"]} for name in STRETCHED}
-    cases = estimates | longer | {"j2": _with_j2(standard)}
+    noisy = {f"noisy {name}": case["estimate"] for name, case in NOISY.items()}
+    longer |= {f"10x {name}": noisy[name] | {"horizon": 10 * noisy[name]["horizon"]} for name in STRETCHED_NOISY}
+    safe = estimates["ei-200m"] | {"process_noise": 1e-5}
+    cases = estimates | noisy | longer | {"j2": _with_j2(standard), "safe": safe}
     grid = np.arange(0.0, standard["horizon"], baselines.STEP)
     time = _in_turns(
         {name: (partial(assessor.assess, estimate), 10) for name, estimate in cases.items()}
@@ -70,18 +74,27 @@ def measure() -> list[Row]:
     )
     slowest = max(estimates, key=time.__getitem__)
     spread = time[slowest] / time["3D.005"]
-    growth = {name: time[f"10x {name}"] / time[name] for name in STRETCHED}
+    growth = {name: time[f"10x {name}"] / time[name] for name in STRETCHED + STRETCHED_NOISY}
+    screened, longest = assessor.assess(safe).screened, max(STRETCHED, key=lambda name: time[f"10x {name}"])
     small, large = (Assessor(max_horizon=seconds).workspace_bytes for seconds in (25_920, 259_200))
     return [
-        _faster("`3D.005`, against the NumPy baseline", time["3D.005"], time["numpy"], 50),
+        _faster("`3D.005`, against the NumPy baseline", time["3D.005"], time["numpy"], 250),
         _faster("the same with `j2`", time["j2"], time["numpy"], 25),
-        _faster("`ei-200m`, which the screen clears", time["ei-200m"], time["numpy"], 2000),
+        _faster("`ei-200m`, which the screen clears", time["ei-200m"], time["numpy"], 6000),
+        Row(
+            "`ei-200m` with `process_noise` 1e-5",
+            f"{'screened' if screened else 'sampled'}, in {1e6 * time['safe']:.0f} µs",
+            "screened",
+            screened,
+        ),
+        _faster("the mean of the noisy windows", float(np.mean([time[name] for name in noisy])), time["numpy"], 60),
         Row(
             "the slowest reference window, against `3D.005`",
             f"{spread:.1f} times (`{slowest}`, {1e3 * time[slowest]:.3g} ms)",
             "at most 4 times",
             spread <= 4,
         ),
+        Row("the slowest of four windows at ten times their horizon", f"{1e3 * time[f'10x {longest}']:.0f} ms"),
         Row(
             "the slowest of four windows with `j2`, 3 days, 8 burns and the whole sample budget",
             f"{1e3 * max(_heavy(estimates[name]) for name in STRETCHED):.0f} ms",

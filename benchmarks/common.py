@@ -9,8 +9,13 @@ from typing import Any, NamedTuple
 
 ABOUT_TENFOLD = 12.0
 
-_LINES = (files("colamon_hil") / "data/window.jsonl").read_text().splitlines()
-WINDOWS = {case["name"]: case for case in map(json.loads, _LINES)}
+
+def _cases(name: str) -> dict[str, Any]:
+    lines = (files("colamon_hil") / f"data/{name}.jsonl").read_text().splitlines()
+    return {case["name"]: case for case in map(json.loads, lines)}
+
+
+WINDOWS, NOISY = _cases("window"), _cases("noisy")
 
 
 class Row(NamedTuple):

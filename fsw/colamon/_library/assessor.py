@@ -70,16 +70,9 @@ class Assessor:
         """The risk of a mapping like `nav`. Raises `EstimateError` if it cannot be assessed."""
         names = identify(estimate)
         with self._lock:
-            self._fill(estimate)
+            if not self._estimate.fill_plain(estimate):
+                self._fill(estimate)
             return self._result(names, self._assess(*self._arguments))
-
-    def _check(self, estimate: Mapping[str, Any]) -> None:
-        """Raise what `assess` would for a fault that shows without propagating, at a fraction of the cost."""
-        identify(estimate)
-        with self._lock:
-            self._estimate.fill(estimate)
-            if status := core().colamon_check(*self._arguments[:4]):
-                raise refusal(status, self._settings.max_horizon)
 
     def waveform(self, estimate: Mapping[str, Any], times: ArrayLike | None = None) -> Waveform:
         """The risk at `times`: in order, within the horizon, on the mission clock. The default covers the horizon."""
@@ -132,7 +125,7 @@ class Assessor:
         return tuple.__new__(
             Risk,
             (*names, t, _LEVELS[level], screened == 1, sigmas, bound, wpc, error, peak, t_peak, _METHODS[method],
-             list(_flag_names(flags)), _DYNAMICS[dynamics], confidence, miss, t_miss,
+             list(_flag_names(flags)) if flags else [], _DYNAMICS[dynamics], confidence, miss, t_miss,
              t_limit if t_limit == t_limit else None, unburnt, unburnt_error),
         )  # fmt: skip
 

@@ -5,6 +5,7 @@ import math
 import numbers
 import struct
 from collections.abc import Mapping
+from operator import countOf
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,9 @@ assert (_HEAD.size + MAX_BURNS * _BURN.size, _BURN.size) == (ESTIMATE.dtype.item
 assert ESTIMATE.dtype.itemsize + _FORCES.size == NAV.dtype.itemsize
 
 _MEAN_MOTION, _CHIEF_STATE, _HBR, _HORIZON, _PROCESS_NOISE, _ACCEL_TAU, _ACCEL_COV, _EARTH_ANGLE = map(int, Given)
+_PLAIN_KEYS = frozenset(("v", "chief", "deputy", "seq", "t", "state", "cov", "mean_motion", "hbr", "horizon"))
+_PLAIN, _PLAIN_GIVEN = struct.Struct("=46dI108x"), _MEAN_MOTION + _HBR + _HORIZON
+assert _PLAIN.size == _HEAD.size
 _ZEROS3, _ZEROS6, _ZEROS27 = (0.0,) * 3, (0.0,) * 6, (0.0,) * 27
 _FROM_TRIANGLE = {
     size * (size + 1) // 2: [max(i, j) * (max(i, j) + 1) // 2 + min(i, j) for i in range(size) for j in range(size)]
@@ -175,6 +179,25 @@ class NavRecord:
     def __init__(self) -> None:
         self._memory = (ctypes.c_double * (NAV.dtype.itemsize // 8))()
         self.address = ctypes.addressof(self._memory)
+
+    def fill_plain(self, estimate: Mapping[str, Any]) -> bool:
+        """Do as `fill` at half the cost, if the estimate has only the commonest keys and holds lists of floats."""
+        if not _PLAIN_KEYS.issuperset(estimate):
+            return False
+        try:
+            state, cov = estimate["state"], estimate["cov"]
+            a, b, c, d, e, f = cov if type(cov) is list else ()
+            if not type(state) is type(a) is type(b) is type(c) is type(d) is type(e) is type(f) is list:
+                return False
+            values = (estimate["t"], *state, *a, *b, *c, *d, *e, *f, estimate["mean_motion"], estimate["hbr"], estimate["horizon"])
+        except (KeyError, TypeError, ValueError):
+            return False
+        if not len(state) == len(a) == len(b) == len(c) == len(d) == len(e) == len(f) == 6:
+            return False
+        if countOf(map(type, values), float) != len(values):
+            return False
+        _PLAIN.pack_into(self._memory, 0, *values, _PLAIN_GIVEN)
+        return True
 
     def fill(self, estimate: Mapping[str, Any]) -> None:
         get = estimate.get

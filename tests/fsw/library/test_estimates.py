@@ -158,6 +158,27 @@ def test_a_model_may_be_named_in_capitals_and_seq_may_be_null():
     assert colamon.Assessor(dynamics="Kepler").assess(estimate).dynamics == "kepler"
 
 
+@pytest.mark.parametrize("odd", [True, "1", None, 1, np.float32(2), [1.0]])
+@pytest.mark.parametrize("place", ["t", "hbr", "state", "cov"])
+def test_the_short_way_for_plain_estimates_changes_no_outcome(place, odd):
+    def outcome(estimate):
+        try:
+            return ASSESSOR.assess(estimate)
+        except colamon.EstimateError as error:
+            return str(error)
+
+    estimate = json.loads(json.dumps(reference("ei-200m")))
+    holder, key = {"state": (estimate["state"], 0), "cov": (estimate["cov"][2], 2)}.get(place, (estimate, place))
+    holder[key] = odd
+    ASSESSOR.assess(GOOD | {"accel": [0, 1e-6, 0], "burns": [{"t": 9, "dv": [0, 1, 0]}]})
+    assert outcome(estimate) == outcome(estimate | {"dynamics": "cw"})
+
+
+def test_a_refused_horizon_states_the_limit():
+    with pytest.raises(colamon.EstimateError, match=r"^horizon: is beyond the limit of 20000 s"):
+        colamon.Assessor(max_horizon=20_000).assess(GOOD | {"horizon": 20_001.0})
+
+
 def test_a_cov_of_zeros_is_flagged():
     assert ASSESSOR.assess(reference("trailing-300m") | {"cov": np.zeros((6, 6))}).flags == ["zero_cov"]
     assert ASSESSOR.assess(reference("trailing-300m") | {"cov": np.diag([1.0, 1, 1, 0, 0, 0]) * 1e-4}).flags == []

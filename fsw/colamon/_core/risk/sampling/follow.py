@@ -39,7 +39,7 @@ from .tally import tally_inside
 from .tracks import closer_bend, line_within, straighten, trace
 
 BLOCKS = BATCH // WIDTH
-KEPT = 2048  # samples whose first contacts are kept, to tell when the limit is crossed
+KEPT = 1024  # samples whose first contacts are kept, to tell when the limit is crossed
 SAMPLES = np.dtype(
     [
         ("z", "f8", (BLOCKS, MAX_COLUMNS, WIDTH)),
