@@ -10,5 +10,5 @@ header gave, so the figures may fall and must never rise.
 SEGMENT_TIME = 250  # s: less than the average segment of any Earth orbit
 SPARE_SEGMENTS = 64  # for burns, for the short first segments under noise, and for a short horizon at a fast perigee
 
-WORKSPACE_FIXED = 124_928
-WORKSPACE_PER_SEGMENT = 8_640
+WORKSPACE_FIXED = 125_952
+WORKSPACE_PER_SEGMENT = 8_256

@@ -189,7 +189,19 @@ class NavRecord:
             a, b, c, d, e, f = cov if type(cov) is list else ()
             if not type(state) is type(a) is type(b) is type(c) is type(d) is type(e) is type(f) is list:
                 return False
-            values = (estimate["t"], *state, *a, *b, *c, *d, *e, *f, estimate["mean_motion"], estimate["hbr"], estimate["horizon"])
+            values = (
+                estimate["t"],
+                *state,
+                *a,
+                *b,
+                *c,
+                *d,
+                *e,
+                *f,
+                estimate["mean_motion"],
+                estimate["hbr"],
+                estimate["horizon"],
+            )
         except (KeyError, TypeError, ValueError):
             return False
         if not len(state) == len(a) == len(b) == len(c) == len(d) == len(e) == len(f) == 6:

@@ -12,23 +12,13 @@ trapezoid rule, scaled by the saddle's width, serves every case.
 
 import math
 
-import numpy as np
-
-from ..numerics.elementary import exp, sincos
 from ..numerics.kernel import inline, kernel
-from ..numerics.lanes import WIDTH, Lanes, lane_sum, load, maximum, minimum, splat, sqrt, where
+from ..numerics.lanes import WIDTH, lane_sum, load, maximum, minimum, splat, sqrt
 from ..numerics.matrix3 import Symmetric, Vector, dot, scaled
 from .axes import above, at_most, clearance, kept, principal_axes
+from .contour import NODES, integrand, product, reciprocal, rule
 
-# The hyperbola, in widths of the saddle. Step, scale and tilt minimise the worst relative error for this many nodes
-# over the whole family of integrands; it is then under 1e-12.
-NODES = 40
-_STEP, _SCALE, _TILT = 0.0952, 2.80, 0.434
-_ANGLES = (np.arange(NODES) + 0.5) * _STEP + 1j * _TILT
-_POINTS = _SCALE * (1j * np.sinh(_ANGLES) + math.sin(_TILT))
-_WEIGHTS = _SCALE * np.cosh(_ANGLES) * _STEP / math.pi
-_RULE = np.array([_POINTS.real, _POINTS.imag, _WEIGHTS.real, _WEIGHTS.imag])
-
+_RULE = rule(NODES)
 SADDLE_TOLERANCE = 0.01  # widths; the rule above holds for a contour this far off the saddlepoint
 MAX_SADDLE_STEPS = 500  # a step gains a factor of 1.5 at worst, and LEAST_VARIANCE limits how far there is to go
 LEAST_VARIANCE = 1e-160  # radii^2: an axis with less is taken as certain
@@ -39,28 +29,6 @@ QUANTILE_TOLERANCE = 1e-4  # cubed, it matches the accuracy of the rule
 MAX_QUANTILE_STEPS = 100  # bisection alone would need 62
 LEAST_QUANTILE = 1e-100  # sigmas: squares of less would leave the range of a double
 RESOLUTION = 4e-16
-
-Complex = tuple[Lanes, Lanes]
-
-
-@inline
-def _product(a: Complex, b: Complex) -> Complex:
-    return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
-
-
-@inline
-def _reciprocal(a: Complex) -> Complex:
-    inverse = 1.0 / (a[0] * a[0] + a[1] * a[1])
-    return a[0] * inverse, -a[1] * inverse
-
-
-@inline
-def _upper_root(a: Complex) -> Complex:
-    """The square root in the upper half plane: the right branch, as three factors turn by under 360 degrees."""
-    large = sqrt(0.5 * (sqrt(a[0] * a[0] + a[1] * a[1]) + abs(a[0])))
-    small = 0.5 * a[1] / large
-    right = a[0] > 0.0
-    return where(right, where(a[1] < 0.0, -large, large), small), where(right, abs(small), large)
 
 
 @inline
@@ -92,18 +60,12 @@ def _integrate(rest: Vector, shifted: Vector, slope: float, width: float) -> tup
         factors, bend = (splat(1.0), splat(0.0)), (splat(0.0), splat(0.0))
         for i in range(3):
             factor = 1.0 + rest[i] * w[0], rest[i] * w[1]
-            inverse = _reciprocal(factor)
+            inverse = reciprocal(factor)
             bend = bend[0] + shifted[i] * rest[i] * inverse[0], bend[1] + shifted[i] * rest[i] * inverse[1]
-            factors = _product(factors, factor)
-        bend = _product(w, bend)
-        exponent = _product(w, (slope + bend[0], bend[1]))
-        size, (sine, cosine) = exp(exponent[0]), sincos(exponent[1])
-        weight = size * load(_RULE, 2 * NODES + node), size * load(_RULE, 3 * NODES + node)
-        term = _product(_product(weight, (cosine, sine)), _reciprocal(_upper_root(factors)))
-        s = 1.0 + w[0], w[1]
-        plain += _product(term, _reciprocal(s))[0]
-        first += term[0]
-        second += _product(term, s)[0]
+            factors = product(factors, factor)
+        weight = load(_RULE, 2 * NODES + node), load(_RULE, 3 * NODES + node)
+        terms = integrand(w, weight, slope, bend, factors)
+        plain, first, second = plain + terms[0], first + terms[1], second + terms[2]
     return lane_sum(plain), lane_sum(first), lane_sum(second)
 
 

@@ -24,8 +24,11 @@ class Tilted(NamedTuple):
 
 
 @inline
-def tilt_toward_ball(mean: Vector, cov: Symmetric, radius: float, start: Lanes, tolerance: float) -> Tilted:
-    """Solve E|r|^2 + 2 / tilt = radius^2 by Newton's method on the inverse square root, which is concave."""
+def tilt_toward_ball(mean: Vector, cov: Symmetric, radius: Lanes, start: Lanes, tolerance: float) -> Tilted:
+    """Solve E|r|^2 + 2 / tilt = radius^2 by Newton's method on the inverse square root, which is concave.
+
+    `radius` is one number or lanes.
+    """
     least, greatest = 2.0 / (radius * radius), greatest_multiplier(cov, splat(radius))
     tilt, step = start, splat(0.0)
     for _ in range(MAX_STEPS):

@@ -10,12 +10,11 @@ between nodes, but is then a spike in the log determinant. No interval near eith
 
 import math
 
-import numpy as np
-
 from ..._abi.limits import MISS_PROBABILITY
 from ..dynamics.path import gaussian_at, locate, terms_of, time_at
 from ..instant.axes import principal_axes
 from ..instant.ball import axes_quantile, distance_quantile
+from ..instant.miss_contour import corrected
 from ..instant.miss_saddlepoint import SIGMAS, UNSETTLED, approximate, log_margin
 from ..numerics.kernel import Array, Record, inline, kernel
 from ..numerics.lanes import (
@@ -48,8 +47,6 @@ BLUR = 1e-6  # m: a sigma added on each axis while searching, which keeps the lo
 # A smooth curve strays from its cubic by 0.023 of a fourth difference, and the cubic from its parabola by 0.008 of a
 # third. These leave a margin.
 ROUGH_DOUBT, TWIST_DOUBT = 0.25, 0.01
-STRAIGHT = 0.1 * TOLERANCE
-_ORDER = np.array([0, 7, 3, 1, 2, 4, 5, 6])  # of the lanes, for exact distances
 
 # Fourth differences that mark a spike: about half the least that a collapse along one axis gives.
 DISTANCE_SPIKE = 0.2
@@ -109,22 +106,12 @@ def _lane(mean: Vector, cov: Symmetric, k: int) -> tuple[Vector, Symmetric]:
 
 
 @inline
-def _exact(mean: Vector, cov: Symmetric, values: Lanes, settled: bool) -> Lanes:
-    """Exact logs of the distance, from approximate ones.
-
-    Where the approximation has `settled`, its corrections at the two ends give a straight line of guesses. If the one
-    in the middle is right, they all stand.
-    """
-    exact, lane, last = splat(0.0), lane_index(), WIDTH - 1
-    for turn in range(WIDTH):
-        k = _ORDER[turn]
+def _exact(mean: Vector, cov: Symmetric, values: Lanes, errors: Lanes, tilts: Lanes) -> Lanes:
+    """Exact logs of the distance, from approximate ones: all at once, or failing that one by one."""
+    exact, converged = corrected(mean, cov, values, errors, tilts)
+    for k in range(0 if converged else WIDTH):
         one_mean, one_cov = _lane(mean, cov, k)
-        guess = exact[k] if settled and turn >= 2 else values[k]
-        exact = with_lane(exact, k, math.log(_polish(one_mean, one_cov, guess)))
-        if turn == 1:
-            exact = values + (exact[0] - values[0]) * (1.0 - lane / last) + (exact[last] - values[last]) * (lane / last)
-        elif turn == 2 and settled and abs(exact[k] - guess) < STRAIGHT:
-            return with_lane(exact, k, guess)
+        exact = with_lane(exact, k, math.log(_polish(one_mean, one_cov, values[k])))
     return exact
 
 
@@ -144,13 +131,13 @@ def _is_clear(mean: Vector, cov: Symmetric, tilt: float, best: Best) -> bool:
 @inline
 def _survey(mean: Vector, cov: Symmetric, guess: float, best: Best) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """For each interval: how low it may go, how low it surely goes, the fraction at which, and the tilt."""
-    values, error, tilts, determinants = approximate(mean, cov, guess)
-    error = where(error > TRUSTED_ERROR, error, 0.0)
+    values, errors, tilts, determinants = approximate(mean, cov, guess)
+    error = where(errors > TRUSTED_ERROR, errors, 0.0)
     error = maximum(error, following(error))
     least, at, doubt = _dips(values, determinants)
     in_play = least - doubt - error < minimum(best[0], lane_min(least + doubt + error))
-    if any_of(in_play & (error > 0.0) & ((doubt < 0.25 * error) | (error == UNSETTLED))):  # the rest is split first
-        values, error = _exact(mean, cov, values, not any_of(error == UNSETTLED)), splat(0.0)
+    if any_of(in_play & (error > 0.0) & ((doubt < math.inf) | (error == UNSETTLED))):  # a spike is split regardless
+        values, error = _exact(mean, cov, values, errors, tilts), splat(0.0)
         least, at, doubt = _dips(values, determinants)
     lower_end = minimum(values, following(values))
     by_cubic = (least + doubt < lower_end) | (doubt < TOLERANCE)

@@ -133,7 +133,7 @@ def test_grace_is_forecast_to_metres_after_an_orbit(shared):
         errors = [
             forecast(estimate(chief[k], states[k], lead, angles[k], t=times[k], **fields), [times[k] + lead]).mean[0]
             - states[k + steps, :3]
-            for k in range(0, len(times) - steps, 197)
+            for k in range(0, len(times) - steps, 13)
         ]
         return np.sqrt(np.mean(np.square(errors), axis=0))
 

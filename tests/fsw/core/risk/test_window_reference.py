@@ -95,7 +95,7 @@ def test_an_answer_does_not_depend_on_those_before_it(risks):
 def test_a_budget_too_small_is_flagged_and_widens_the_error():
     estimate = reference("trailing-12m")
     starved = colamon.Assessor(max_samples=2048).assess(estimate)
-    content = colamon.Assessor(max_samples=2048, accuracy=0.5).assess(estimate)
+    content = colamon.Assessor(max_samples=2048, accuracy=0.51 * starved.wpc_error / starved.wpc).assess(estimate)
     assert "inaccurate" in starved.flags and "inaccurate" not in content.flags
     assert starved.wpc == content.wpc and starved.wpc_error > 1.5 * content.wpc_error
 

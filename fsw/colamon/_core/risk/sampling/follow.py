@@ -29,14 +29,14 @@ from ...numerics.lanes import (
     where,
     with_lane,
 )
-from ...numerics.matrix3 import dot
+from ...numerics.matrix3 import add_scaled, dot
 from ...numerics.memory import stack
 from .contact import Contact, cross_segment
 from .crossing import backward, forward
 from .deck import cut
 from .lattice import BATCH
 from .tally import tally_inside
-from .tracks import closer_bend, line_within, straighten, trace
+from .tracks import LONG_STRETCH, STRETCH, line_within, straighten, stretch_time, trace
 
 BLOCKS = BATCH // WIDTH
 KEPT = 1024  # samples whose first contacts are kept, to tell when the limit is crossed
@@ -49,14 +49,14 @@ SAMPLES = np.dtype(
         ("aimed", "f8", (BATCH,)),  # the instant at which it was placed in the ball
         *((name, "f8", (BATCH,)) for name in Contact._fields),  # over the whole horizon
         ("parts", "i8", (BLOCKS,)),  # the eighth of the profile at which each block was aimed
-        ("wakes", "i8", (BLOCKS,)),  # the step of a sweep before which none of a block's paths can reach the ball
+        ("nears", "f8", (BLOCKS,)),  # in this stretch, a block's paths are far from the ball before this time
+        ("leaves", "f8", (BLOCKS,)),  # and after this one
         ("kept_times", "f8", (KEPT,)),
         ("kept_weights", "f8", (KEPT,)),
     ]
 )
 _PLACES = BATCH + WIDTH
-_WORTH_CLOSER = 0.1  # radii of bend
-_FOR_EVER = 1e9  # segments
+_AT_REST = 1e-30  # radii^2: a line that goes less far than this stands still
 
 
 @inline
@@ -75,10 +75,23 @@ def enrol(path: Array, segments: Lanes, aimed: Lanes, samples: Record, first: in
             origin[k] = z[1 + k]
 
 
-@inline
-def _wake(samples: Record, steps: int) -> None:
-    for block in range(BLOCKS):
-        samples.wakes[block] = -steps
+@kernel
+def _foresee(path: Array, outlines: Array, index: int, radius: float, samples: Record, start: int, stop: int) -> None:
+    """On coming to a segment's stretch: find when in it each block of these samples can be near the ball at all."""
+    shape = outlines[outlines[index].first]
+    centre, half = stretch_time(path, shape)
+    for first in range(start & -WIDTH, stop, WIDTH):
+        nears, leaves = -math.inf, math.inf
+        if shape.last - shape.first >= LONG_STRETCH:
+            middle, slope, bend = straighten(shape, STRETCH, path[0].columns, as_lanes(samples.z[first // WIDTH]))
+            inverse = 1.0 / maximum(dot(slope, slope), _AT_REST * radius * radius)
+            closest = -dot(middle, slope) * inverse
+            miss, reach = add_scaled(middle, slope, closest), radius + bend
+            chord = sqrt((reach * reach - dot(miss, miss)) * inverse)
+            near = _among(first, start, stop) & (chord >= 0.0)
+            nears = centre + half * lane_min(where(near, closest - chord, math.inf))
+            leaves = centre - half * lane_min(where(near, -closest - chord, math.inf))
+        samples.nears[first // WIDTH], samples.leaves[first // WIDTH] = nears, leaves
 
 
 @inline
@@ -88,28 +101,25 @@ def _among(first: int, start: int, stop: int) -> Mask:
 
 @inline
 def _list_undecided(
-    segment: Record, shape: Record, radius: float, samples: Record, start: int, stop: int, step: int, places: Array
+    segment: Record, shape: Record, radius: float, samples: Record, start: int, stop: int, places: Array
 ) -> int:
     """Those that may cross the surface here. Returns how many. A block of valid places follows, for the last lanes."""
     count = 0
     for first in range(start & -WIDTH, stop, WIDTH):
-        if step < samples.wakes[first // WIDTH]:
+        if (
+            samples.nears[first // WIDTH] > segment.start + segment.span
+            or samples.leaves[first // WIDTH] < segment.start
+        ):
             continue
         live = _among(first, start, stop) & (load(samples.weight, first) > 0.0)
-        middle, slope, bend, travel = straighten(shape, segment.columns, as_lanes(samples.z[first // WIDTH]))
-        square, reach = dot(middle, middle), radius + 1.5 * travel
-        if not any_of(live & ~(square > reach * reach)):
-            clear = lane_min(where(live, minimum((sqrt(square) - reach) / travel, _FOR_EVER), _FOR_EVER))
-            samples.wakes[first // WIDTH] = step + 2 + int(clear)
+        middle, slope, bend = straighten(shape, 0, segment.columns, as_lanes(samples.z[first // WIDTH]))
+        near = live & line_within(middle, slope, -1.0, radius + bend)
+        if not any_of(near):
             continue
-        if not any_of(live & line_within(middle, slope, -1.0, radius + bend)):
-            continue
-        if any_of(live & (bend > _WORTH_CLOSER * radius)):
-            bend = minimum(closer_bend(shape, segment.columns, as_lanes(samples.z[first // WIDTH])), bend)
         depth = maximum(radius - bend, 0.0)
-        inside = live & (square + dot(slope, slope) + 2.0 * abs(dot(middle, slope)) < depth * depth)
+        inside = near & (dot(middle, middle) + dot(slope, slope) + 2.0 * abs(dot(middle, slope)) < depth * depth)
         store(samples.first, first, minimum(load(samples.first, first), where(inside, segment.start, math.inf)))
-        bits = bits_of(live & ~inside & line_within(middle, slope, -1.0, radius + bend))
+        bits = bits_of(near & ~inside)
         if bits:
             for lane in range(WIDTH):
                 places[count] = first + lane
@@ -147,13 +157,12 @@ def _visit(
     samples: Record,
     start: int,
     stop: int,
-    step: int,
     points: Array,
 ) -> None:
     """Find the crossings in one segment of the samples from `start` to `stop`."""
     segment = path[index]
     places, z, track = stack(0, _PLACES), stack(splat(0.0), MAX_COLUMNS), stack(splat(0.0), (3, TERMS))
-    count = _list_undecided(segment, shape, radius, samples, start, stop, step, places)
+    count = _list_undecided(segment, shape, radius, samples, start, stop, places)
     for first in range(0, count, WIDTH):
         _pack_z(samples, segment.columns, places, first, z)
         weight = where(first + lane_index() < count, _pack(samples.weight, places, first), 0.0)
@@ -178,17 +187,17 @@ def follow(path: Array, outlines: Array, radius: float, cells: int, batch: int, 
         earliest += 1
     while not outlines[latest].share > 0.0 and earliest < latest:
         latest -= 1
-    _wake(samples, path.size)
     reached = 0 if path[path.size - 1].links_before else BATCH  # the samples before this one are going forward
     for index in range(earliest, latest + 1):
         segment = path[index]
         while reached < BATCH and samples.links_before[reached] <= segment.links_before:
             reached += 1
+        if index == earliest or index == outlines[index].first:
+            _foresee(path, outlines, index, radius, samples, int(np.int64(0)), reached)
         if outlines[index].share > 0.0 and reached > 0:
-            _visit(path, index, outlines[index], radius, cells, samples, int(np.int64(0)), reached, index, points)
+            _visit(path, index, outlines[index], radius, cells, samples, int(np.int64(0)), reached, points)
         if segment.inputs and index < latest:
             cut(batch, 1 + index, cuts)
-            _wake(samples, path.size)
             for first in range(0, reached, WIDTH):
                 forward(segment, cuts, first, first + lane_index() < reached, as_lanes(samples.z[first // WIDTH]))
     reached = BATCH  # those from this one on are going back
@@ -198,9 +207,9 @@ def follow(path: Array, outlines: Array, radius: float, cells: int, batch: int, 
             while reached > 0 and samples.links_before[reached - 1] > segment.links_before:
                 reached -= 1
             cut(batch, 1 + index, cuts)
-            _wake(samples, path.size)
             for first in range(reached & -WIDTH, BATCH, WIDTH):
                 z, origin = as_lanes(samples.z[first // WIDTH]), as_lanes(samples.origin[first // WIDTH])
                 backward(segment, cuts, first, first + lane_index() >= reached, origin, z)
+            _foresee(path, outlines, index, radius, samples, reached, samples.weight.size)
         if outlines[index].share > 0.0 and reached < BATCH:
-            _visit(path, index, outlines[index], radius, cells, samples, reached, samples.weight.size, -index, points)
+            _visit(path, index, outlines[index], radius, cells, samples, reached, samples.weight.size, points)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...dynamics.path import MAX_COLUMNS, TERMS, terms_of
+from ...dynamics.path import MAX_CARRIED, MAX_COLUMNS, TERMS, terms_of
 from ...instant.mahalanobis import TINY
 from ...numerics.kernel import Array, Record, inline, kernel
 from ...numerics.lanes import (
@@ -26,81 +26,98 @@ from ...numerics.lanes import (
 )
 from ...numerics.matrix3 import Vector, add_scaled, dot
 
-# In m. `bend` is how far a column strays from its line. `travel` is the farthest that it goes in one segment, of all
-# that have these variables.
-LINE = np.dtype([("middle", "f8", (3,)), ("slope", "f8", (3,)), ("bend", "f8"), ("travel", "f8")])
-# Of that bend, the parabola and the size of the rest. Single precision serves, since `rest` allows for its rounding.
-BOW = np.dtype([("curve", "f4", (3,)), ("rest", "f4")])
-SINGLE_ROUNDING = 1e-6
+LINE = np.dtype([("middle", "f8", (3,)), ("slope", "f8", (3,)), ("bend", "f8")])  # m; bend: how far a column strays
+# A stretch is the segments from one link to the next. A path with long ones has no noise, and so few columns, and
+# the first outline of each keeps lines for the whole stretch from here on.
+STRETCH = 1 + MAX_CARRIED
+LONG_STRETCH = 12  # segments
 OUTLINE = np.dtype(
     [
-        ("lines", LINE, (MAX_COLUMNS,)),
-        ("bows", BOW, (MAX_COLUMNS,)),
+        ("lines", LINE, (max(MAX_COLUMNS, 2 * STRETCH),)),
         ("share", "f8"),  # of the samples that are aimed here. With none, no path is followed through it.
+        ("first", "i4"),  # the segments of its stretch
+        ("last", "i4"),
     ]
 )
 _CHEBYSHEV_OF_POWER = np.array([np.pad(chebyshev.poly2cheb(row), (0, TERMS))[:TERMS] for row in np.eye(TERMS)])
-
-
-@inline
-def _take_travel(shape: Record, other: Record, columns: int) -> None:
-    for column in range(columns):
-        shape.lines[column].travel = max(shape.lines[column].travel, other.lines[column].travel)
 
 
 @kernel
 def _outline(segment: Record, result: Record) -> None:
     """Each column's first two Chebyshev terms, and the size of the rest."""
     for column in range(segment.columns):
-        line, bow, square = result.lines[column], result.bows[column], splat(0.0)
+        line, square = result.lines[column], splat(0.0)
         for axis in range(3):
             powers, series = terms_of(segment, column, axis), splat(0.0)
             for power in range(TERMS):
                 series += powers[power] * load(_CHEBYSHEV_OF_POWER, power * TERMS)
-            line.middle[axis], line.slope[axis], bow.curve[axis] = series[0], series[1], series[2]
+            line.middle[axis], line.slope[axis] = series[0], series[1]
             square += series * series
         line.bend = lane_sum(where(lane_index() > 1.0, sqrt(square), 0.0))
-        bow.rest = (1.0 + SINGLE_ROUNDING) * line.bend - math.sqrt(square[2])
-        line.travel = 2.0 * (line.bend + math.sqrt(square[1]))
+
+
+@inline
+def _read(line: Record) -> tuple[Vector, Vector]:
+    return (line.middle[0], line.middle[1], line.middle[2]), (line.slope[0], line.slope[1], line.slope[2])
+
+
+@inline
+def stretch_time(path: Array, shape: Record) -> tuple[float, float]:
+    """The middle of a stretch, and half of its length."""
+    half = 0.5 * (path[shape.last].start + path[shape.last].span - path[shape.first].start)
+    return path[shape.first].start + half, half
+
+
+@kernel
+def _outline_stretch(path: Array, outlines: Array, first: int, column: int) -> None:
+    """Fit a line to the segments' middles, in an s that runs over the stretch, and find how far the column strays."""
+    last, (centre, half) = outlines[first].last, stretch_time(path, outlines[first])
+    middle = slope = (0.0, 0.0, 0.0)
+    for index in range(first, last + 1):
+        share, here = 0.5 * path[index].span / half, _read(outlines[index].lines[column])[0]
+        s = (path[index].start - centre) / half + share
+        middle, slope = add_scaled(middle, here, share), add_scaled(slope, here, 3.0 * s * share)
+    bend = 0.0
+    for index in range(first, last + 1):
+        line, share = outlines[index].lines[column], 0.5 * path[index].span / half
+        off = add_scaled(add_scaled(_read(line)[0], middle, -1.0), slope, (centre - path[index].start) / half - share)
+        askew = add_scaled(_read(line)[1], slope, -share)
+        bend = max(bend, math.sqrt(dot(off, off) + dot(askew, askew) + 2.0 * abs(dot(off, askew))) + line.bend)
+    line = outlines[first].lines[STRETCH + column]
+    line.middle[0], line.middle[1], line.middle[2] = middle
+    line.slope[0], line.slope[1], line.slope[2] = slope
+    line.bend = bend
 
 
 @kernel
 def outline(path: Array, outlines: Array) -> None:
-    """Fill in the lines of every segment."""
-    for index in range(path.size):
-        _outline(path[index], outlines[index])
-        if index and not path[index - 1].inputs:
-            _take_travel(outlines[index], outlines[index - 1], path[0].columns)
-    for index in range(path.size - 2, -1, -1):
-        if not path[index].inputs:
-            _take_travel(outlines[index], outlines[index + 1], path[0].columns)
+    """Fill in the lines of every segment, and of every long stretch."""
+    first = 0
+    for last in range(path.size):
+        _outline(path[last], outlines[last])
+        if path[last].inputs or last == path.size - 1:
+            for index in range(first, last + 1):
+                outlines[index].first, outlines[index].last = first, last
+            for column in range(path[0].columns if last - first >= LONG_STRETCH else 0):
+                _outline_stretch(path, outlines, first, column)
+            first = last + 1
 
 
 @inline
-def straighten(shape: Record, columns: int, z: Array) -> tuple[Vector, Vector, Lanes, Lanes]:
-    """A middle and a slope, a distance within which each sample stays of middle + s slope, and its travel."""
-    line = shape.lines[0]
+def straighten(shape: Record, first: int, columns: int, z: Array) -> tuple[Vector, Vector, Lanes]:
+    """A middle and a slope, and a distance within which each sample stays of middle + s slope.
+
+    `first` is 0 for the segment, or STRETCH for its stretch.
+    """
+    line = shape.lines[first]
     middle = (splat(line.middle[0]), splat(line.middle[1]), splat(line.middle[2]))
     slope = (splat(line.slope[0]), splat(line.slope[1]), splat(line.slope[2]))
-    bend, travel = splat(line.bend), splat(line.travel)
+    bend = splat(line.bend)
     for column in range(1, columns):
-        line = shape.lines[column]
-        middle = add_scaled(middle, (line.middle[0], line.middle[1], line.middle[2]), z[column])
-        slope = add_scaled(slope, (line.slope[0], line.slope[1], line.slope[2]), z[column])
-        bend, travel = bend + line.bend * abs(z[column]), travel + line.travel * abs(z[column])
-    return middle, slope, bend, travel
-
-
-@inline
-def closer_bend(shape: Record, columns: int, z: Array) -> Lanes:
-    """A bend in which the columns' parabolas cancel, as they do for a path that stays near the ball."""
-    bow = shape.bows[0]
-    curve, rest = (splat(bow.curve[0]), splat(bow.curve[1]), splat(bow.curve[2])), splat(bow.rest)
-    for column in range(1, columns):
-        bow = shape.bows[column]
-        curve = add_scaled(curve, (bow.curve[0], bow.curve[1], bow.curve[2]), z[column])
-        rest += bow.rest * abs(z[column])
-    return sqrt(dot(curve, curve)) + rest
+        line = shape.lines[first + column]
+        middle, slope = add_scaled(middle, _read(line)[0], z[column]), add_scaled(slope, _read(line)[1], z[column])
+        bend += line.bend * abs(z[column])
+    return middle, slope, bend
 
 
 @inline
@@ -128,7 +145,7 @@ def trace(segment: Record, z: Array, track: Array) -> None:
 @inline
 def trace_if_near(segment: Record, shape: Record, z: Array, live: Mask, radius: float, track: Array) -> bool:
     """Fill `track`, unless it is sure that no live sample touches the ball here."""
-    middle, slope, bend, _ = straighten(shape, segment.columns, z)
+    middle, slope, bend = straighten(shape, 0, segment.columns, z)
     if not any_of(live & line_within(middle, slope, -1.0, radius + bend)):
         return False
     trace(segment, z, track)
