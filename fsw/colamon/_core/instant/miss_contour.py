@@ -11,12 +11,12 @@ from ..numerics.elementary import exp, log
 from ..numerics.kernel import inline, kernel
 from ..numerics.lanes import Lanes, any_of, maximum, minimum, splat, sqrt, where
 from ..numerics.matrix3 import Symmetric, Vector, dot, factor_shifted, times, trace
-from .contour import NODES, integrand, product, reciprocal, rule
+from .contour import integrand, product, reciprocal, rule
 from .tilt import tilt_toward_ball
 
-FEWER_NODES = NODES // 2
-TILT_TOLERANCE = 1e-3
-TOLERANCE = 0.02  # on log KPC, before a last step that cubes it
+FEWER_NODES = 14  # good to about 1e-4 in KPC, and the error is smooth
+TILT_TOLERANCE = 3e-3
+TOLERANCE = 0.1  # on log KPC, before a last step that cubes it
 MAX_STEPS = 4
 _RULE, _TARGET = rule(FEWER_NODES), math.log(MISS_PROBABILITY)
 

@@ -30,7 +30,7 @@ LINE = np.dtype([("middle", "f8", (3,)), ("slope", "f8", (3,)), ("bend", "f8")])
 # A stretch is the segments from one link to the next. A path with long ones has no noise, and so few columns, and
 # the first outline of each keeps lines for the whole stretch from here on.
 STRETCH = 1 + MAX_CARRIED
-LONG_STRETCH = 12  # segments
+LONG_STRETCH = 20  # segments
 OUTLINE = np.dtype(
     [
         ("lines", LINE, (max(MAX_COLUMNS, 2 * STRETCH),)),
