@@ -68,7 +68,7 @@ def harmonics(position: Vector, angle: Lanes, degree: int) -> Vector:
         of_v = of_w = zero, zero, zero
         q, before = splat(1.0), zero
         for index in range(first, first + degree + 2 - order):
-            term = _TERMS[np.uint64(index)]  # unsigned, so that no check for a negative index is compiled
+            term = _TERMS[index]
             of_v = add_scaled(of_v, (term[0], term[1], term[2]), q)
             of_w = add_scaled(of_w, (term[3], term[4], term[5]), q)
             q, before = z * q - term[6] * inverse_square * before, q

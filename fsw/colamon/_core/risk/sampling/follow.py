@@ -133,7 +133,7 @@ def _list_undecided(
 def _pack(values: Array, places: Array, start: int) -> Lanes:
     packed = splat(0.0)
     for lane in range(WIDTH):
-        packed = with_lane(packed, lane, values[np.uint64(places[start + lane])])
+        packed = with_lane(packed, lane, values[places[start + lane]])
     return packed
 
 
@@ -169,7 +169,7 @@ def _visit(
         trace(segment, z, track)
         contact = cross_segment(segment, track, cells, radius, _pack(samples.aimed, places, first), weight, points)
         for lane in range(min(WIDTH, count - first)):
-            place = np.uint64(places[first + lane])
+            place = places[first + lane]
             samples.first[place] = minimum(samples.first[place], contact.first[lane])
             samples.entries[place] += contact.entries[lane]
             samples.since[place] = maximum(samples.since[place], contact.since[lane])
