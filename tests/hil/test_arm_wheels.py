@@ -11,7 +11,7 @@ from arm_python import interpreter
 from hil_support import ROOT, need, need_emulation
 
 from colamon._abi.targets import AARCH64, ARMV7, host_arch
-from colamon_hil._rig.processes import Rig
+from colamon_hil._rig.processes import Child, Rig
 
 pytestmark = [
     pytest.mark.slow,
@@ -81,9 +81,10 @@ def test_its_monitor_raises_and_clears_a_trigger_in_a_closed_loop(python, monkey
     """The bus and the monitor are emulated. The simulator is not, and burns as that monitor advises."""
     scenario = [sys.executable, "-m", "colamon_sim", "run", "drag-drift", "--set", "step=240", "--set", "duration=9600"]
     monkeypatch.setattr(sys, "executable", str(python))
+    monkeypatch.setattr(Child.wait_ready, "__defaults__", (PATIENCE,))
     with Rig() as rig:
         config = {"burners": ["follower", "leader"], "state_file": tmp_path / "state.json"}
-        rig.start_monitor(config, clock="bus", wait=False).wait_ready(PATIENCE)
+        rig.start_monitor(config, clock="bus")
         flown = json.loads(run(*scenario, "--pub", rig.frontend, "--sub", rig.backend, "--json"))
         rig.check()
     assert [event["kind"] for event in flown["events"] if event["kind"] != "level"] == ["trigger", "burn", "cleared"]

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from hil_support import HERE, ROOT, build, need, need_built, need_emulation, run, valgrind, without_allocator
+from jobs import job
 from stack_bound import disassembler, stack_bound
 
 from colamon import Assessor
@@ -23,7 +24,6 @@ from colamon._abi.targets import (
 )
 from colamon._build.link import compiler
 from colamon_hil._checking import toolchain
-from colamon_hil._checking.cores import job
 from colamon_hil._checking.exercises import others
 from colamon_hil._reference import windows
 

@@ -5,6 +5,7 @@ import ctypes
 import numpy as np
 import pytest
 from fuzz import fuzz
+from jobs import job
 
 from colamon._abi.codes import Level, Status
 from colamon._abi.functions import FUNCTIONS
@@ -12,7 +13,6 @@ from colamon._abi.records import RISK
 from colamon._abi.targets import HEADER, best_target, host_arch
 from colamon._build.link import run_compiler
 from colamon._library.native import core
-from colamon_hil._checking.cores import job
 from colamon_hil._reference import safe
 
 

@@ -7,12 +7,12 @@ import core_inputs
 import msgpack
 import numpy as np
 from core_properties import is_invalid
+from jobs import job
 
 from colamon._abi.records import ESTIMATE
 from colamon._service.formats import wire
 from colamon._service.formats.configuration import from_table
 from colamon._service.monitor import Monitor
-from colamon_hil._checking.cores import job
 from colamon_hil._reference import safe
 from colamon_hil._traffic.malformed import malformed
 

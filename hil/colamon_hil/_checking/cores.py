@@ -1,16 +1,11 @@
 """One way to call any variant of the core, and that way for those that this process can load."""
 
-import ctypes
-from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from colamon._abi.records import ESTIMATE
 from colamon._abi.targets import Target
-from colamon._library.estimate import NavRecord
 from colamon._library.native import bind
-from colamon._library.settings import Settings
 
 
 class CoreFailedError(RuntimeError):
@@ -40,18 +35,3 @@ class NativeCore:
         if isinstance(argument, Area):
             return self._memory.ctypes.data + argument.offset
         return argument.ctypes.data if isinstance(argument, np.ndarray) else argument
-
-
-class Job(NamedTuple):
-    """The two records that go into `colamon_assess`."""
-
-    settings: bytes
-    estimate: bytes
-
-
-def job(estimate: Mapping[str, Any], **settings: Any) -> Job:
-    record = NavRecord()
-    record.fill(estimate)
-    return Job(
-        Settings(**settings).record()["settings"].tobytes(), ctypes.string_at(record.address, ESTIMATE.dtype.itemsize)
-    )

@@ -19,6 +19,8 @@ MAX_FRAME_BYTES = 2 << 20  # the bus passes no longer frame
 
 Payload = dict[str, Any]
 
+_SMALL_BUFFER = {"buf_size": 1024} if msgpack.version >= (1, 1) else {}  # older ones cannot be told
+
 
 class WireError(ValueError):
     """A message that breaks the wire format. `reason` is the counter it goes under."""
@@ -32,7 +34,7 @@ def encode(payload: Mapping[str, Any]) -> bytes:
     """Pack a payload, adding `v` if it has none. NumPy arrays and scalars are accepted."""
     if "v" not in payload:
         payload = {"v": VERSION, **payload}
-    frame: bytes = msgpack.packb(payload, default=_plain, buf_size=1024)
+    frame: bytes = msgpack.packb(payload, default=_plain, **_SMALL_BUFFER)
     return frame
 
 
