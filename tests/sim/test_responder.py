@@ -62,10 +62,11 @@ def test_a_burn_is_announced_until_it_is_made_at_the_advised_time(burner, sign):
         ({}, [advice(-1.0)]),
         ({}, [cola("b", "cleared"), cola("b", "raised"), advice(0.0)]),
         ({}, [advice(0.0, monitor="a")]),
+        ({}, [advice(None, status="best_effort", dv=[0.0] * 3, unverified={"a": "stale"})]),
         ({"avoid": False}, [advice(0.0)]),
         ({"deputy": {"can_burn": False}}, [advice(0.0)]),
     ],
-    ids=["late", "cleared", "not its monitor", "no-avoid", "cannot burn"],
+    ids=["late", "cleared", "not its monitor", "safe but stale", "no-avoid", "cannot burn"],
 )
 def test_advice_that_is_not_followed(flight, messages):
     flight = make(**flight)
@@ -84,7 +85,7 @@ def test_more_advice_waits_for_old_estimates_to_go_stale_and_on_one_trigger_for_
 
 
 def test_a_best_effort_is_made_and_marked_and_advice_without_a_burn_is_noted_once():
-    flight, nothing = make(), advice(0.0, status="best_effort", dv=[0.0] * 3)
+    flight, nothing = make(), advice(0.0, status="best_effort", dv=[0.0] * 3, wpc=0.5)
     flight.receive([nothing, nothing, advice(0.0, status="best_effort")])
     flight.formation.advance(1200)
     flight.receive([advice(1200.0, status="not_needed", dv=[0.0] * 3)])

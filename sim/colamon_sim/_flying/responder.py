@@ -44,9 +44,12 @@ class Responder:
             return
         outcome = {"wpc": advice["wpc"], "met_target": status != "best_effort"}
         if not any(advice["dv"] or ()):
-            # After a burn, that none is needed any more is no news.
-            if (identity, status) not in self._seen and not (status == "not_needed" and identity in self._burnt_for):
-                self._formation.note("no_burn", self._index, **outcome)
+            # Neither is news: that no burn is needed after one, or that a safe pair has gone stale.
+            safe = advice["wpc"] <= monitor_table(self._scenario)["avoid_target"]
+            expected = safe and (identity in self._burnt_for or status == "best_effort")
+            if expected or (identity, status) in self._seen:
+                return
+            self._formation.note("no_burn", self._index, **outcome)
             self._seen.add((identity, status))
         elif advice["t"] >= now - _ROUNDING * self._scenario.step:
             burn = PlannedBurn(t=max(now, advice["t"]), dv=tuple(advice["dv"]))
