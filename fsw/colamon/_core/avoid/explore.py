@@ -13,8 +13,9 @@ from .table import tabulate
 from .verdict import NO_BURN
 
 CANDIDATE = np.dtype([("t", "f8"), ("dv", "f8", (3,)), ("size", "f8")])
-CANDIDATES = 4
+CANDIDATES = 6
 RIVAL = 1.12  # a burn this much larger in the model may still be the lesser by assessment
+RIVAL_IN_TIME = 1.25  # and this much, once its time is refined
 
 STARTS = 12  # on each shell
 MAX_SHELLS = 12
@@ -22,6 +23,7 @@ COMB_STARTS, MOST_COMBED = 32, 4  # starts for each neighbour within reach, and 
 INNERMOST = 0.2  # of the least burn so far
 
 TIMES_PER_PIECE = 2  # an eighth of an orbit apart
+TIMES_BEFORE_DANGER = 8
 MAX_TIMES = 32
 TIME_HALVINGS = 4
 
@@ -68,6 +70,11 @@ def _forget(candidates: Array) -> None:
 
 
 @inline
+def _rival(spacing: float) -> float:
+    return RIVAL_IN_TIME if spacing > 0.0 else RIVAL
+
+
+@inline
 def _way(start: int) -> Vector:
     way = _DIRECTIONS[start % _DIRECTIONS.shape[0]]
     return way[0], way[1], way[2]
@@ -75,7 +82,7 @@ def _way(start: int) -> Vector:
 
 @kernel
 def _start_from(scene: Scene, t: float, dv: Vector, most: float, spacing: float, candidates: Array) -> None:
-    dv = descend(scene, dv, min(most, RIVAL * candidates[0].size), False, t, candidates)
+    dv = descend(scene, dv, min(most, _rival(spacing) * candidates[0].size), False, t, candidates)
     _offer(candidates, t, dv, spacing)
 
 
@@ -122,9 +129,9 @@ def any_burn(scene: Scene, most: float, guess: Vector, none: Array) -> Vector:
 
 
 @kernel
-def _spacing(scene: Scene, window: float) -> float:
-    """Between the times to try. The pieces are as long as the orbit allows, so they set the pace."""
-    spacing = window
+def _spacing(scene: Scene, window: float, warning: float) -> float:
+    """Between the times to try. The orbit sets the pace, by the length of the pieces, unless the danger is nearer."""
+    spacing = min(window, warning / TIMES_BEFORE_DANGER)
     for index in range(scene.neighbours.size):
         track = track_of(scene, index)
         if track.pieces > 0:
@@ -140,7 +147,7 @@ def _retime(scene: Scene, first: float, last: float, spacing: float, candidate: 
         for t in (middle - spacing, middle + spacing):
             if first <= t <= last and candidate.t == middle:
                 tabulate(scene, t, NO_BURN)
-                dv = descend(scene, burn_of(candidate), RIVAL * candidate.size, True, t, none)
+                dv = descend(scene, burn_of(candidate), REACH * candidate.size, True, t, none)
                 if size_of(dv) < candidate.size * (1.0 - ROUGH):
                     candidate.t, candidate.size = t, size_of(dv)
                     candidate.dv[0], candidate.dv[1], candidate.dv[2] = dv
@@ -150,9 +157,10 @@ def _retime(scene: Scene, first: float, last: float, spacing: float, candidate: 
 def propose(scene: Scene, first: float, most: float, candidates: Array) -> None:
     """The least burns in the window that opens at `first`, as far as the first danger."""
     _forget(candidates)
-    window = min(scene.job[0].settings.burn_window, _tabulate(scene, first) - first)
-    spacing = _spacing(scene, window) if window > 0.0 else 0.0
-    _explore(scene, first, most, 0, 0.0, candidates)
+    warning = _tabulate(scene, first) - first
+    window = min(scene.job[0].settings.burn_window, warning)
+    spacing = _spacing(scene, window, warning) if window > 0.0 else 0.0
+    _explore(scene, first, most, 0, 1.5 * spacing, candidates)
     for turn in range(1, int(window / spacing + 0.5) + 1 if window > 0.0 else 0):
         t = first + min(turn * spacing, window)
         _tabulate(scene, t)
@@ -161,5 +169,5 @@ def propose(scene: Scene, first: float, most: float, candidates: Array) -> None:
         _comb(scene, most, 1.5 * spacing, candidates)
     least = candidates[0].size
     for k in range(candidates.size if window > 0.0 else 0):
-        if candidates[k].size < RIVAL * least:
+        if candidates[k].size < _rival(spacing) * least:
             _retime(scene, first, first + window, spacing, candidates[k], candidates[:0])
