@@ -11,6 +11,7 @@ from .verdict import NO_BURN
 
 SAME_WAY = 0.2  # of their size: burns closer than this pass every threat on the same side
 REACH = 1.5  # times the greatest burn of interest: how far a descent may stray
+DETOURS = 3  # steps within which cuts may contradict each other, as they do between two threats
 ROUGH_STEPS, FINE_STEPS = 10, 24
 ROUGH, FINE = 4e-3, 4e-4  # the relative change of size at which a descent ends
 FINE_SLACK = 2e-3  # sigmas: 1% of the probability
@@ -40,21 +41,21 @@ def descend(scene: Scene, dv: Vector, most: float, fine: bool, t: float, known: 
     stride, before, best = 1.0, NO_BURN, NOWHERE
     for step in range(FINE_STEPS if fine else ROUGH_STEPS):
         found = clearance(scene, dv, REACH * most)
-        aim = least_burn(cuts_of(scene).blocks, found.blocks, 4.0 * most)
-        size, goal = size_of(dv), size_of(aim)
+        aim, whole = least_burn(cuts_of(scene).blocks, found.blocks, 4.0 * most)
+        size, goal = size_of(dv), size_of(aim) if whole else math.inf
         move = add_scaled(aim, dv, -1.0)
         if found.slack > -FINE_SLACK and size < size_of(best):
             best = dv
-        if not goal < math.inf:
+        if not whole and (step >= DETOURS or found.slack > 0.0):
             break
         clear = found.slack > -FINE_SLACK or (not fine and size_of(move) < 10.0 * ROUGH * size)
         if clear and abs(goal - size) <= (FINE if fine else ROUGH) * size:
             best = best if fine else aim
             break
-        if step > 0 and goal - 2.0 * abs(size - goal) * (goal < size) > most and (step > 1 or found.slack > 0.0):
+        if whole and step > 0 and goal - 2.0 * abs(size - goal) * (goal < size) > most and (step > 1 or found.slack > 0.0):
             break
         for k in range(known.size):
-            if known[k].t == t and goal > known[k].size * (1.0 - ROUGH) and alike(burn_of(known[k]), aim):
+            if whole and known[k].t == t and goal > known[k].size * (1.0 - ROUGH) and alike(burn_of(known[k]), aim):
                 return NOWHERE
         # A cut follows its pass through time, so in a valley the steps swing from side to side.
         stride = 0.5 * stride if dot(move, before) < -0.5 * dot(before, before) else min(1.5 * stride, 1.0)

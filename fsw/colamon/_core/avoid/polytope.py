@@ -71,14 +71,13 @@ def _on_planes(held: Array, first: int, second: int) -> Vector:
 
 
 @kernel
-def least_burn(cuts: Array, count: int, most: float) -> Vector:
-    """`NOWHERE` if the cuts contradict each other. Stops early, at a lower bound, once that is beyond `most`."""
+def least_burn(cuts: Array, count: int, most: float) -> tuple[Vector, bool]:
+    """And True; or, if none up to `most` satisfies all the cuts, the least for some of them, and False."""
     held, size, dv = stack(0.0, (4, CUT)), 0, (0.0, 0.0, 0.0)
     for _ in range(MAX_EXCHANGES):
-        length = math.sqrt(dot(dv, dv))
-        if length > most or _most_broken(cuts, count, dv, held[3]) <= TOLERANCE * length:
+        if _most_broken(cuts, count, dv, held[3]) <= TOLERANCE * math.sqrt(dot(dv, dv)):
             break
-        dv, kept = NOWHERE, (-1, -1)
+        before, dv, kept = dv, NOWHERE, (-1, -1)
         for first in range(-1, size):
             for second in range(-1, max(first, 0)):
                 point = _on_planes(held, first, second)
@@ -88,10 +87,12 @@ def least_burn(cuts: Array, count: int, most: float) -> Vector:
                     fits &= dot(_normal(held, k), point) >= held[k, 3] - 0.1 * TOLERANCE * math.sqrt(square)
                 if fits:
                     dv, kept = point, (second, first)
+        if not dot(dv, dv) <= most * most:
+            return (before if size > 0 or dv[0] == math.inf else dv), False
         size = 0
         for k in range(4):
             if k == 3 or k == kept[0] or k == kept[1]:
                 for row in range(CUT):
                     held[size, row] = held[k, row]
                 size += 1
-    return dv
+    return dv, True
