@@ -10,7 +10,7 @@ from ..numerics.exported import exported
 from ..numerics.kernel import Array, Record, kernel
 from ..numerics.lanes import splat
 from ..risk.workspace import lay_out
-from .scene import BODY, KEEP_OUT, Scene, track_of
+from .scene import BALLS, BODY, KEEP_OUT, Scene, track_of
 from .verdict import NO_BURN, assessed, guarded, judge, meets
 
 KEEP_OUT_AIM = 1e-3  # the share by which to aim beyond the distance
@@ -65,6 +65,15 @@ def reset(scene: Scene) -> None:
         track.sigmas[KEEP_OUT] = _quantile(MISS_PROBABILITY)
         track.least_sigmas[BODY] = track.least_sigmas[KEEP_OUT] = LEAST_SIGMAS
         track.doubted, track.cured, track.backing = 0.0, math.inf, FIRST_BACKING
+
+
+@kernel
+def widen(scene: Scene, sigmas: float) -> None:
+    """Ask this much more of every burn."""
+    for index in range(scene.neighbours.size):
+        track = track_of(scene, index)
+        for ball in range(BALLS):
+            track.sigmas[ball] = max(track.sigmas[ball] + sigmas, LEAST_SIGMAS)
 
 
 @kernel

@@ -52,7 +52,12 @@ def descend(scene: Scene, dv: Vector, most: float, fine: bool, t: float, known: 
         if clear and abs(goal - size) <= (FINE if fine else ROUGH) * size:
             best = best if fine else aim
             break
-        if whole and step > 0 and goal - 2.0 * abs(size - goal) * (goal < size) > most and (step > 1 or found.slack > 0.0):
+        if (
+            whole
+            and step > 0
+            and goal - 2.0 * abs(size - goal) * (goal < size) > most
+            and (step > 1 or found.slack > 0.0)
+        ):
             break
         for k in range(known.size):
             if whole and known[k].t == t and goal > known[k].size * (1.0 - ROUGH) and alike(burn_of(known[k]), aim):

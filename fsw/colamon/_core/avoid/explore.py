@@ -17,7 +17,7 @@ CANDIDATES = 6
 RIVAL = 1.12  # a burn this much larger in the model may still be the lesser by assessment
 RIVAL_IN_TIME = 1.25  # and this much, once its time is refined
 
-STARTS = 12  # on each shell
+STARTS, LATER_STARTS = 12, 5  # on each shell; fewer once another time has shown the ways
 MAX_SHELLS = 12
 COMB_STARTS, MOST_COMBED = 32, 4  # starts for each neighbour within reach, and how many of those count
 INNERMOST = 0.2  # of the least burn so far
@@ -104,12 +104,12 @@ def _comb(scene: Scene, most: float, spacing: float, candidates: Array) -> None:
 @kernel
 def _explore(scene: Scene, t: float, most: float, turn: int, spacing: float, candidates: Array) -> None:
     """Offer the burns at the time tabulated, `t`, from starts on shells that close in on zero."""
-    shell = most
+    shell, starts = most, STARTS if candidates[0].size == math.inf else LATER_STARTS
     for k in range(candidates.size):  # a narrow way is easier to follow from another time than to find again
         if candidates[k].size < min(most, REACH * candidates[0].size):
             _start_from(scene, t, burn_of(candidates[k]), most, spacing, candidates)
     for _ in range(MAX_SHELLS):
-        for start in range(turn * STARTS, (turn + 1) * STARTS):
+        for start in range(turn * starts, (turn + 1) * starts):
             shell = min(shell, candidates[0].size)
             _start_from(scene, t, scaled(_way(start), shell), most, spacing, candidates)
         shell, turn = 0.5 * shell, turn + 1

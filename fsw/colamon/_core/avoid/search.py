@@ -7,7 +7,7 @@ import numpy as np
 from ..numerics.kernel import Array, Record, kernel
 from ..numerics.matrix3 import Vector, scaled
 from ..numerics.memory import zeroed
-from .calibrate import correct, in_doubt, keep_trial, reaches_goal, reset, restore, start_track
+from .calibrate import correct, in_doubt, keep_trial, reaches_goal, reset, restore, start_track, widen
 from .clearance import clearance
 from .descent import alike, burn_of, descend, size_of
 from .explore import CANDIDATE, CANDIDATES, RIVAL, any_burn, propose
@@ -19,7 +19,9 @@ MAX_TRIALS = 32  # burns judged in one search
 TRIALS_EACH = 10  # of one candidate; two or three are usual
 AIM, CLOSE_AIM = 0.95, 0.99  # see `JOB`
 MARGINAL = 1.0  # sigmas: a threat that lacks less needs so small a burn that the usual margins would add much to it
+HOPE = 0.2  # sigmas: the model may be this cautious, and so close a narrow way that assessments would leave open
 WORTH_A_TRIAL = 0.006  # the share of a safe burn that another trial must promise to save
+CONTENDER = 1.02  # times the best safe burn: the greatest that, hoped for, is still worth a trial
 SCALE_HALVINGS = 6
 HELPFUL = 0.9  # a burn that misses the goal must leave at most this share of the risk, or of the nearness
 LATEST_HALVINGS = 9
@@ -91,7 +93,7 @@ def _settle(scene: Scene, state: Record, t: float, dv: Vector, verdicts: Array) 
     most, failures, none = scene.job[0].settings.max_burn * (1.0 - 1e-12), 0, state.candidates[:0]
     tabulate(scene, t, dv)
     polished = descend(scene, dv, 2.0 * most, True, t, none)
-    dv = polished if size_of(polished) < math.inf else dv
+    dv = polished if size_of(polished) < RIVAL * size_of(dv) else dv
     for _ in range(min(TRIALS_EACH, MAX_TRIALS - state.trials)):
         limited = size_of(dv) > most
         dv = scaled(dv, min(most / size_of(dv), 1.0)) if limited else dv
@@ -116,10 +118,10 @@ def _settle_candidates(scene: Scene, state: Record, afresh: bool, verdicts: Arra
             if candidates[k].size < candidates[least].size:
                 least = k
         candidate = candidates[least]
-        if not candidate.size < (state.best.size * math.sqrt(RIVAL) if state.rank == VOUCHED else math.inf):
+        if not candidate.size < (state.best.size * CONTENDER if state.rank == VOUCHED else math.inf):
             return
         candidate.size = math.inf
-        if state.rank == VOUCHED and candidate.t == state.best.t and alike(burn_of(state.best), burn_of(candidate)):
+        if state.rank == VOUCHED and alike(burn_of(state.best), burn_of(candidate)):
             continue
         if afresh:
             reset(scene)
@@ -169,6 +171,7 @@ def search(scene: Scene, advice: Record, verdicts: Array) -> None:
         return
     reset(scene)
     marginal = _trust_coasting(scene, first)
+    widen(scene, 0.0 if marginal else -HOPE)
     propose(scene, first, most, state.candidates)
     proposed = state.candidates[0].size
     _settle_candidates(scene, state, not marginal, verdicts)
@@ -191,10 +194,9 @@ def latest(scene: Scene, advice: Record) -> float:
     reset(scene)
     tabulate(scene, advice.t, NO_BURN)
     high = clearance(scene, NO_BURN, math.inf).t_danger
+    widen(scene, LATEST_MARGIN)
     for index in range(scene.neighbours.size):
         track = track_of(scene, index)
-        track.sigmas[0] += LATEST_MARGIN
-        track.sigmas[1] += LATEST_MARGIN
         if track.pieces > 0:
             high = min(high, advice.t + track.duration)
     for _ in range(LATEST_TRIALS):

@@ -180,3 +180,32 @@ def test_a_recheck_keeps_advice_that_holds_and_drops_what_does_not():
     planned = call.recheck(with_burn(THREAT, t, dv, sigma, lookahead=1.0))
     assert (planned["outcome"], planned["dv"].tolist()) == (Outcome.NOT_NEEDED, [0, 0, 0])
     assert call.recheck(THREAT)["holds"] == 0
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_wild_input_gets_an_honest_answer_within_the_limits():
+    rng, answered = np.random.default_rng(5), 0
+
+    def wide(low, high):
+        return 10 ** rng.uniform(low, high)
+
+    for _ in range(150):
+        settings = {"avoid_target": wide(-30, 0), "avoid_lookahead": wide(0, 0.5), "max_burn": wide(-9, 3)}
+        settings |= {"burn_lead": wide(-9, 5), "burn_window": wide(-9, 8), "burn_error": wide(-6, 0)}
+        settings |= {"keep_out": wide(-3, 4)} if rng.uniform() < 0.3 else {}
+        scale, horizon = wide(-4, 4), wide(-3, 4)
+        state = flown(scale * rng.normal(size=6) * [1, 1, 1, *[wide(-4, 1)] * 3], -horizon * rng.uniform())
+        cov = np.diag((scale * wide(-8, 2)) ** 2 * np.diag(COV) * (rng.uniform(size=6) < 0.8))
+        estimates = [pair("threat", state, cov, scale * wide(-2, 1), horizon=horizon, t=wide(0, 9))]
+        try:
+            advice = colamon.Assessor(**settings).avoid(estimates, burner=BURNER, latest=True)
+        except colamon.EstimateError:
+            continue
+        answered += 1
+        earliest = estimates[0]["t"] + settings["burn_lead"]
+        assert math.hypot(*advice.dv) <= settings["max_burn"]
+        assert earliest <= advice.t <= earliest + settings["burn_window"]
+        if advice.status != "best_effort":
+            (risk,) = afresh(settings, estimates, advice)
+            assert risk.wpc <= settings["avoid_target"] and risk.miss_distance >= settings.get("keep_out", 0)
+    assert answered > 100
