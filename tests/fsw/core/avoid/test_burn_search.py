@@ -71,7 +71,8 @@ def test_no_burn_that_is_found_for_a_random_threat_is_wrong(count):
 @pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 25))])
 def test_brute_force_finds_no_burn_much_smaller(seed):
     rng = np.random.default_rng(seed)
-    estimates = [random_threat(rng, KINDS[seed % 3])]
+    drawn = (random_threat(rng, KINDS[seed % 3]) for _ in range(20))
+    estimates = [next(each for each in drawn if math.hypot(*each["state"][:3]) > 1.3 * each["hbr"])]  # not yet touching
     estimates.append(in_the_way(rng, estimates[0], colamon.Assessor().avoid(estimates, burner=BURNER)))
     advice = colamon.Assessor().avoid(estimates, burner=BURNER)
     assert advice.status == "found"
@@ -161,23 +162,25 @@ def test_every_dynamics_model_is_followed(model):
     found([in_orbit(pair("threat", [0, 12, 0, 0, 0, 0], COV, 4.0), **model)], burn_window=900.0)
 
 
-def test_a_burn_holds_in_the_frame_in_which_it_is_flown():
-    """The second chief is 3 km behind, so its Hill frame is turned by 4e-4 rad."""
-    threat = in_orbit(pair("threat", [0, 12, 0, 0, 0, 0], COV, 4.0, burner_is_chief=True), dynamics="kepler")
-    alone = found([threat], burn_error=0.0)
-    chief = np.array(threat["chief_state"])
-    rate = np.linalg.norm(chief[3:]) / chief[0]
-
-    def later(state, angle):  # on the same circular orbit
-        cos, sin = math.cos(angle), math.sin(angle)
-        return np.concatenate([cos * state[:3] + sin * state[3:] / rate, cos * state[3:] - sin * rate * state[:3]])
-
-    angle = 3000 / chief[0]
-    made = colamon.estimate_from_inertial(later(chief, -angle), np.zeros((6, 6)), chief, COV, t=0.0)
+@pytest.mark.parametrize("angle", [-0.005, 0.005])
+def test_a_burn_holds_both_as_written_and_in_the_frame_in_which_it_is_flown(angle):
+    """The first chief is 34 km along the orbit. The burn lies between two limits, so turning it matters."""
+    first, second = threats()["avoid-11"].estimates
+    mirrored = pair("threat", first["state"], first["cov"], first["hbr"], burner_is_chief=True)
+    threat, other = (in_orbit(each, dynamics="kepler") for each in (mirrored, second))
+    own, cos, sin = np.array(threat["chief_state"]), math.cos(angle), math.sin(angle)
+    chief = np.concatenate([cos * own[:3] + sin * own[3:] / N, cos * own[3:] - sin * N * own[:3]])
+    made = colamon.estimate_from_inertial(chief, np.zeros((6, 6)), own, COV, t=0.0)
     far = threat | {"chief": "far", "deputy": BURNER, "state": made["state"], "chief_state": made["chief_state"]}
-    advice = colamon.Assessor(burn_error=0.0).avoid([threat, far], burner=BURNER)
+    advice = colamon.Assessor().avoid([far, threat, other], burner=BURNER)
+    x, y, z = advice.dv
+    turned = [cos * x - sin * y, sin * x + cos * y, z]
+    written = worst({}, [threat, other], advice)
+    flown_so = worst({}, [threat, other], advice._replace(dv=turned))
     assert advice.status == "found"
-    np.testing.assert_allclose(advice.dv, alone.dv, atol=0.02 * size(alone))
+    assert 7e-9 < max(written, flown_so) <= 1e-8
+    each = [afresh({}, [other], advice._replace(dv=dv))[0].wpc for dv in (advice.dv, turned)]
+    assert min(each) < 0.75 * max(each)
 
 
 @pytest.mark.parametrize("planned", [1, 7, 8])
