@@ -83,9 +83,10 @@ def test_its_monitor_raises_and_clears_a_trigger_in_a_closed_loop(python, monkey
     monkeypatch.setattr(sys, "executable", str(python))
     monkeypatch.setattr(Child.wait_ready, "__defaults__", (PATIENCE,))
     with Rig() as rig:
-        config = {"burners": ["follower", "leader"], "state_file": tmp_path / "state.json"}
+        config = {"burners": ["follower", "leader"], "state_file": tmp_path / "state.json", "burn_lead": 1}
         rig.start_monitor(config, clock="bus")
         flown = json.loads(run(*scenario, "--pub", rig.frontend, "--sub", rig.backend, "--json"))
         rig.check()
-    assert [event["kind"] for event in flown["events"] if event["kind"] != "level"] == ["trigger", "burn", "cleared"]
+    kinds = [event["kind"] for event in flown["events"]]
+    assert kinds.index("trigger") < kinds.index("advice") < kinds.index("burn") < kinds.index("cleared")
     assert not flown["collided"]
