@@ -143,7 +143,7 @@ def test_a_program_gets_every_result(tmp_path):
 def test_a_summary_keeps_the_refusals_and_warnings_few(tmp_path):
     outcome = run_on(tmp_path, jsonl([estimate(t, horizon=2) for t in range(30)] + [{}] * 50), "--summary")
     assert outcome.err.count("\n") == 21 and "and 30 more were refused" in outcome.err
-    assert re.search(r"Warnings\n  in 30 +from \S*input:1:\s+a\s+horizon", outcome.out)
+    assert re.search(r"Warnings in 30 from \S*input:1: a horizon", " ".join(outcome.out.split()))
     assert outcome.out.endswith("80 in all: 30 green, 50 refused\n")
 
 

@@ -38,10 +38,11 @@ def _aarch64(operation, operands):
         raise ValueError("calls through a pointer")
     if push := re.search(rf"\[sp, #-{_NUMBER}\]!", operands):
         return int(push[1], 0)
-    # A frame that needs more alignment is made in x9, then rounded down into sp. Other uses of x9 only add slack.
-    if operation == "sub" and (grow := re.fullmatch(rf"(?:sp, sp|x9, sp|x9, x9), #{_NUMBER}(, lsl #12)?", operands)):
+    # A frame that needs more alignment is made in a free register, then rounded down into sp. The rest is slack.
+    grow = re.fullmatch(rf"(?:sp, sp|x\d, sp|x9, x9), #{_NUMBER}(, lsl #12)?", operands)
+    if operation == "sub" and grow:
         return int(grow[1], 0) << (12 if grow[2] else 0)
-    if operation == "and" and (mask := re.fullmatch(rf"sp, x9, #{_NUMBER}", operands)):
+    if operation == "and" and (mask := re.fullmatch(rf"sp, x\d, #{_NUMBER}", operands)):
         return (1 << 64) - int(mask[1], 0)
     if operands.startswith("sp,") and not re.fullmatch(rf"sp, (x29|(sp|x29), #{_NUMBER}(, lsl #12)?)", operands):
         raise ValueError("sizes its frame at run time")

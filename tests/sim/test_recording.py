@@ -114,11 +114,18 @@ def test_the_version_1_sample_opens():
 def test_the_version_1_sample_replays_and_shows_the_one_rule_that_has_changed(capsys):
     """Its red estimate of t = 960 came late. 0.1.0 dropped it, and now it counts toward raising, a step sooner."""
     status, outcome = replayed(FORMATS / "recording-v1.rec", capsys)
-    assert (status, outcome["risks"]) == (1, 34) and "another release" in outcome["notes"][0]
+    assert (status, outcome["risks"], outcome["identical"]) == (0, 34, True)
+    assert "another release" in outcome["notes"][0]
     decisions = [(decision["state"], decision["t"]) for decision in outcome["decisions"]]
     assert decisions == [("raised", 1080), ("raised", 1080), ("cleared", 2280)]
-    assert len(outcome["differences"]) == outcome["mismatches"]
-    assert all("cola (raised)" in difference for difference in outcome["differences"])
+    assert ["raised sooner" in note for note in outcome["notes"][1:]] == [True, True]
+
+
+def test_a_trigger_that_the_other_release_never_raised_is_a_difference(tmp_path, capsys):
+    header, *messages = objects(FORMATS / "recording-v1.rec")
+    calm = [message for message in messages if message[0] not in ("cola", "ack")]
+    status, outcome = replayed(write(tmp_path / "calm.rec", [header, *calm]), capsys)
+    assert status == 1 and all("recorded nothing, replayed cola" in how for how in outcome["differences"])
 
 
 @pytest.mark.parametrize(

@@ -186,8 +186,10 @@ class NavRecord:
             return False
         try:
             state, cov = estimate["state"], estimate["cov"]
-            a, b, c, d, e, f = cov if type(cov) is list else ()
-            if not type(state) is type(a) is type(b) is type(c) is type(d) is type(e) is type(f) is list:
+            if not type(state) is type(cov) is list:
+                return False
+            a, b, c, d, e, f = cov
+            if not type(a) is type(b) is type(c) is type(d) is type(e) is type(f) is list:
                 return False
             values = (
                 estimate["t"],

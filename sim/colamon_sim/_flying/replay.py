@@ -11,7 +11,7 @@ from colamon_sim._errors import InputError
 from colamon_sim._flying.bus_replay import replay_bus
 from colamon_sim._flying.lockstep import Lockstep, lockstep
 from colamon_sim._flying.monitors import MONITOR_KEYS
-from colamon_sim._flying.replay_outcome import Replay, comparer
+from colamon_sim._flying.replay_outcome import Replay, comparer, of_this_release
 from colamon_sim._formats.recording import Message, Recording
 
 
@@ -37,6 +37,7 @@ def replay(path: Path, config: Path | None = None) -> Replay:
         player = _Player(bus, recording)
         for recorded in _rounds(recording):
             player.play(recorded)
+    player.finish()
     player.outcome.complete = recording.complete
     return player.outcome
 
@@ -82,6 +83,12 @@ def _aligned(recorded: list[Message], replayed: list[Message]) -> Iterator[tuple
         yield from itertools.zip_longest(*sides)
 
 
+def _without_repeats(messages: list[Message]) -> list[Message]:
+    """A round's messages, with each trigger's raising once."""
+    keys = ((payload["id"], payload["state"]) if kind == "cola" else k for k, (kind, payload) in enumerate(messages))
+    return list(dict(zip(keys, messages, strict=True)).values())
+
+
 class _Player:
     def __init__(self, bus: Lockstep, recording: Recording) -> None:
         self._bus = bus
@@ -89,6 +96,8 @@ class _Player:
         self._difference = comparer(recording, self.outcome)
         self._ids: dict[str, str] = {}  # recorded to replayed: a monitor never reuses a trigger's id
         self._decided: set[tuple[str, str]] = set()
+        self._other_release = not of_this_release(recording)
+        self._ahead: dict[str, tuple[float, str]] = {}  # by id, triggers that the recording has yet to raise
 
     def play(self, recorded: _Round) -> None:
         if recorded.t is None:
@@ -97,15 +106,31 @@ class _Player:
             self._bus.set_running(payload["monitor"], kind == "start")
         heard = self._bus.exchange(recorded.t, [self._renamed(message) for message in recorded.sent])
         self.outcome.t_end = recorded.t
-        for then, now in _aligned(recorded.heard, heard):
+        sides = (_without_repeats(side) if self._other_release else side for side in (recorded.heard, heard))
+        for then, now in _aligned(*sides):
             if not (then or recorded.whole):
                 continue
             if now:
                 self._count(*now)
             if then and now and "id" in then[1]:
                 then = then[0], then[1] | {"id": self._ids.setdefault(then[1]["id"], now[1]["id"])}
-            if how := self._difference(then, now):
+            if not (how := self._difference(then, now)):
+                continue
+            if now and not then and self._is_ahead(*now):
+                self._ahead.setdefault(now[1]["id"], (recorded.t, how))
+            else:
                 self.outcome.differ(recorded.t, how)
+
+    def finish(self) -> None:
+        for trigger, (t, how) in self._ahead.items():
+            if trigger in self._ids.values():
+                self.outcome.notes.append(f"At t = {t:.12g} s a trigger was raised sooner than that release raised it.")
+            else:
+                self.outcome.differ(t, how)
+
+    def _is_ahead(self, kind: str, payload: dict[str, Any]) -> bool:
+        """0.1.0 did not count a red that came late, so it may have raised the same trigger later."""
+        return self._other_release and kind == "cola" and payload["id"] not in self._ids.values()
 
     def _renamed(self, message: Message) -> Message:
         kind, payload = message

@@ -38,14 +38,18 @@ class Replay:
         self.decisions.append({key: cola[key] for key in ("t", "monitor", "chief", "deputy", "state")})
 
 
+def of_this_release(recording: Recording) -> bool:
+    header = recording.header
+    return bool(header["version"] == VERSION and header.get("colamon", colamon.__version__) == colamon.__version__)
+
+
 def comparer(recording: Recording, outcome: Replay) -> Difference:
     """This release must repeat its own numbers. Another's may have come from other samples."""
-    header = recording.header
-    if header["version"] == VERSION and header.get("colamon", colamon.__version__) == colamon.__version__:
+    if of_this_release(recording):
         return _exactly
     outcome.notes.append(
-        f"The recording is from another release, {header.get('colamon')}. "
-        "Levels and triggers were compared exactly, WPC within its stated error, and other numbers not at all."
+        f"The recording is from another release, {recording.header.get('colamon')}. "
+        "Levels and triggers were compared, WPC within its stated error, and other numbers not at all."
     )
     return _in_substance
 

@@ -1,8 +1,8 @@
 """Follows a batch of sampled paths through the horizon, and finds where each crosses the ball's surface.
 
 Each is known in the segment at which it was aimed, and is taken on from there and then back from there. Most paths are
-far outside, or well inside, in most segments, and a straight line shows that, often for many segments ahead. The others are packed eight at a time,
-so that the costly search for crossings keeps its lanes full.
+far outside, or well inside, in most segments, and a straight line shows that, often for many segments ahead.
+The others are packed eight at a time, so that the costly search for crossings keeps its lanes full.
 """
 
 import math
