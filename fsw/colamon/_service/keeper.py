@@ -19,6 +19,7 @@ from colamon._service.formats import state_file
 from colamon._service.formats.wire import Payload
 
 _RETRY_PERIOD = 0.1  # s between writes that fail
+_REFRESH_PERIOD = 1.0  # s between writes that only bring the triggers' numbers up to date
 _SLOW_FOR = 30.0  # s for which a slow write stays among the problems
 _LAST_WRITE = 5.0  # s that an exit waits for the disk
 _HELD_BYTES = 4 << 20  # beyond which messages wait no longer, however long the deadline
@@ -76,6 +77,7 @@ class Keeper:
 
     def __init__(self, path: str, deadline: float) -> None:
         self.problem: str | None = None  # the standing one
+        self.outdated = False  # set it for a write that no message need wait for
         self._path = Path(os.path.realpath(path))  # one file has one lock, by whatever link it is reached
         self._claim = Claim(self._path)
         try:
@@ -92,7 +94,7 @@ class Keeper:
         self._held_bytes = 0
         self._began: float | None = None  # the write that runs
         self._found_slow = False  # that write
-        self._retry_at = self._slow_until = -math.inf
+        self._retry_at = self._refresh_at = self._slow_until = -math.inf
         self._orders: queue.SimpleQueue[tuple[int, list[Payload]] | None] = queue.SimpleQueue()
         self._results: queue.SimpleQueue[tuple[int, float, str | None]] = queue.SimpleQueue()
         self._writer = threading.Thread(target=self._write, daemon=True)  # a hung disk must not hang the exit
@@ -129,15 +131,17 @@ class Keeper:
     def turn(self, now: float, triggers: Callable[[], list[Payload]]) -> Fault | None:
         """Take note of the write that runs, start the next, and return what has newly gone wrong."""
         fault = None if self._began is None else self._follow(now, self._began)
+        if self.outdated and self._saved == self._changes and now >= self._refresh_at:
+            self._changes, self._refresh_at = self._changes + 1, now + _REFRESH_PERIOD
         if self._began is None and self._saved < self._changes and now >= self._retry_at:
-            self._began, self._found_slow = now, False
+            self._began, self._found_slow, self.outdated = now, False, False
             self._orders.put((self._changes, triggers()))
         if self._saved == self._tried and now >= self._slow_until:
             self.problem = None
         return fault
 
     def close(self, triggers: Callable[[], list[Payload]]) -> None:
-        if self._saved < self._changes:
+        if self._saved < self._changes or self.outdated:
             self._orders.put((self._changes, triggers()))
         self._orders.put(None)
         self._writer.join(_LAST_WRITE)

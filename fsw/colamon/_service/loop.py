@@ -67,6 +67,7 @@ class Loop:
     def close(self) -> None:
         self._supervisor.notify("STOPPING=1")
         if keeper := self._keeper:
+            keeper.outdated |= self._monitor.alerts.relapsed
             keeper.close(self._monitor.alerts.raised)
             for message in keeper.release(math.inf):
                 self._link.send(*message)
@@ -147,6 +148,8 @@ class Loop:
 
     def _tend_disk(self, keeper: Keeper, now: float) -> None:
         monitor = self._monitor
+        keeper.outdated |= monitor.alerts.relapsed
+        monitor.alerts.relapsed = False
         if fault := keeper.turn(now, monitor.alerts.raised):
             monitor.counters.report(fault.counter, now, "state file %s", fault.text)
         if keeper.problem:

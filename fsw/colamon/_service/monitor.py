@@ -55,7 +55,7 @@ class Monitor:
         self.config = config
         self.counters = Counters()
         self._engine = Engine(config, run_id, restored, lambda now: self.publish_health(now))
-        self.alerts = self._engine  # for `changed` and `raised()`
+        self.alerts = self._engine  # for `changed`, `relapsed` and `raised()`
         self.outbox = self._engine.outbox
         self.problems: dict[str, str] = {}  # standing faults outside the core, by subject; listed in `health`
         self.resident_bytes: int | None = None

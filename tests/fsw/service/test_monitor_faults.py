@@ -58,6 +58,58 @@ def test_a_red_that_comes_late_restarts_the_count_toward_clearing():
     assert (len(levels(messages)), states(messages)) == (6, {"raised"})
 
 
+@pytest.mark.parametrize(("clock", "offset"), [("wall", 0), ("bus", 0), ("bus", 18), ("bus", -18)])
+@pytest.mark.parametrize(
+    ("stamps", "raises"),
+    [
+        ([("red", 1), ("green", 3), ("red", 2)], True),
+        ([("green", 3), ("red", 1), ("red", 2)], True),
+        ([("green", 1), ("red", 0), ("green", 2), ("red", 1)], True),  # each prior overtakes the last posterior
+        ([("green", 1), ("red", 0), ("green", 3), ("red", 2)], False),
+        ([("red", 0), ("green", 1), ("green", 2), ("green", 3), ("red", 2)], False),
+        ([*(("green", t) for t in range(3, 9)), ("red", 1), ("red", 2)], False),  # it is over
+    ],
+)
+def test_a_run_of_reds_raises_though_a_green_overtakes_it(clock, offset, stamps, raises):
+    bench = Bench(clock=clock)
+    bench.step(8)
+    messages = [m for case, t in stamps for m in bench.send(nav(case, 8 + t + offset))]
+    if offset >= 0 or raises:  # a stale green need not end a run of reds
+        latest = max(8 + t + offset for case, t in stamps if case == "red")
+        assert only("cola", messages, "t") == [latest] * raises
+    assert not raises or "cleared" in states(run(bench, ["green"] * 6, 12, offset))
+
+
+@both_clocks
+def test_reds_shed_from_a_bunch_restart_the_count_and_lasting_overload_still_clears(clock):
+    bench = Bench(clock=clock)
+    run(bench, ["red"] * 2 + ["green"] * 4)
+    cleared = []
+    for t, case in enumerate(["red"] + ["green"] * 4, 6):
+        for part in range(10):
+            bench.offer(nav(case if part < 9 else "green", t + part / 10))
+        cleared.append("cleared" in states(bench.finish() + bench.step(t)))
+    assert cleared == [False] * 4 + [True]
+
+
+def test_stamps_that_lag_clear_though_each_tick_covers_many():
+    bench = Bench(clock="bus")
+    bench.tick(100)
+    assert states(bench.step(110, nav("red", 90), nav("red", 91))) == {"raised"}
+    steps = [bench.step(t + 10, *(nav("green", t - age) for age in (18, 14, 9))) for t in range(110, 160, 10)]
+    assert "cleared" in states(steps[-1])
+
+
+@pytest.mark.parametrize("tick_first", [True, False])
+def test_a_restarted_simulation_whose_stamps_lag_is_answered_too(tick_first):
+    bench = Bench(clock="bus")
+    run(bench, ["green"] * 20, offset=-18)
+    if tick_first:
+        bench.tick(0)
+    messages = run(bench, ["red"] * 2, offset=-18)
+    assert (levels(messages), states(messages)) == (["red"] * 2, {"raised"})
+
+
 def test_two_reds_raise_though_they_come_the_wrong_way_round():
     bench = Bench()
     messages = bench.send(nav("green", 0)) + bench.send(nav("red", 2)) + bench.send(nav("red", 1))
@@ -129,6 +181,21 @@ def test_ticks_that_stop_while_estimates_go_on_are_reported_within_10_s(caplog):
     assert "no tick" in health["problems"][0] and caplog.messages.count(health["problems"][0]) == 1
     assert [(pair["level"], pair["age"] > 5) for pair in health["pairs"]] == [("green", False), ("unknown", True)]
     assert only("health", bench.tick(10))[0]["problems"] == []
+
+
+@pytest.mark.parametrize("period", [0.5, 2, 4])
+@pytest.mark.parametrize("repeated", [True, False])
+def test_a_tick_that_stands_still_or_stops_hides_no_silent_pair_at_any_rate(period, repeated):
+    bench, live = Bench(clock="bus"), []
+    bench.step(0, *(nav("green", 0, deputy) for deputy in ("B", "C", "silent")))
+    for step in range(1, int(12 / period) + 1):
+        for deputy in "BC":
+            messages = bench.send(nav("green", step * period, deputy)) + bench.wait(period / 2)
+            live += [risk["level"] for risk in only("risk", messages) if risk["deputy"] != "silent"]
+        assert not repeated or only("tock", bench.tick(0), "t") == [0]
+    health = bench.health()
+    assert "no tick" in health["problems"][0] and health["pairs"][2]["level"] == "unknown"
+    assert set(live) == {"green"}
 
 
 @pytest.mark.parametrize("tick_first", [True, False])

@@ -36,6 +36,20 @@ def test_a_raised_trigger_survives_kill_9_and_a_cleared_one_stays_cleared(rig):
     assert rig.client().expect("health")["triggers"] == []
 
 
+def test_greens_from_before_a_relapse_clear_nothing_after_a_restart(rig):
+    monitor = rig.start_monitor({"state_file": "state", "deadline": 600, "stale_after": 600, "clear_count": 2})
+    client = rig.client()
+    for t, case in enumerate(["urgent", "green", "red", "green", "red"]):
+        client.send("nav", nav(case, t))
+        client.expect("risk", t=t)
+    client.expect("health", lambda _: state_file.load(rig.folder / "state")[0]["t"] == 4)
+    rig.restart(monitor)
+    client = rig.client()
+    for t in (1, 3):
+        client.send("nav", nav("green", t))
+        assert client.expect("risk", t=t)["level"] == "unknown"
+
+
 def test_ids_are_not_reused_after_a_restart(rig):
     monitor, ids = rig.start_monitor(), set()
     for _ in range(2):

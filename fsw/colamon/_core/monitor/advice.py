@@ -3,8 +3,8 @@
 import math
 
 from ..._abi.avoid import ADVICE, AVOID_SETTINGS, FIND_BURN, RECHECK_BURN, Outcome, Standing
-from ..._abi.codes import Level, Status
-from ..._abi.monitor_records import Doubt, Reason
+from ..._abi.codes import Status
+from ..._abi.monitor_records import Reason
 from ..numerics.exported import exported
 from ..numerics.kernel import Record, inline, kernel
 from ..numerics.memory import pointer_to, view, zeroed
@@ -17,7 +17,6 @@ PATIENCE = 1.0  # s after which a review no longer waits for the queue to empty
 
 _find_burn, _recheck = exported(FIND_BURN), exported(RECHECK_BURN)
 _ADVICE, _SETTINGS = ADVICE.dtype, AVOID_SETTINGS.dtype
-_SUSPECT = (Doubt.TIME_JUMP | Doubt.INCONSISTENT | Doubt.MISSPELT_KEY).value
 
 
 @kernel
@@ -99,8 +98,7 @@ def _doubt(pair: Record, filled: bool) -> int:
         return Standing.STALE.value
     if pair.reason != Reason.NONE.value:
         return Standing.REFUSED.value
-    suspect = pair.level == Level.UNKNOWN.value and pair.flags & _SUSPECT != 0
-    return Standing.DISTRUSTED.value if suspect else 0
+    return Standing.DISTRUSTED.value if pair.distrusted else 0
 
 
 @inline

@@ -11,7 +11,7 @@ from ..numerics.kernel import Record, inline, kernel
 from ..numerics.memory import zeroed
 from .block import TURN, lockstep, tables
 from .ordering import LATE
-from .tally import alarmed
+from .tally import alarmed, note_shed
 
 PATIENCE = 0.25  # s of waiting after which only a pair's newest estimate is worth assessing
 HEAD_START = 1.0  # s by which the riskiest pair may overtake the safest
@@ -85,6 +85,7 @@ def _shed(head: Record, index: int, count: int, kept_serial: int) -> None:
     for at in range(count):
         head.counts.shed += held.queues[at, index].order < LATE  # the others are counted already
     _drop(head, index, 0, count)
+    note_shed(pair.tally)
     for at in range(pair.notice_count):
         if pair.notices[at].after >= kept_serial:
             pair.notices[kept] = pair.notices[at]

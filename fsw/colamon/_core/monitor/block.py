@@ -38,6 +38,9 @@ TALLY = _record(
     ("worry", "f8"),  # the latest stamp that was not calm
     ("worry_time", "f8"),  # when that came, on the monitor's clock
     ("worry_before", "f8"),  # the one before it
+    ("streak", "i4"),  # reds in a row by their stamps, up to `worry`, whatever came between them
+    ("sampled", "i4"),  # estimates have been shed since `worry` came
+    ("relief", "f8"),  # the first stamp after `worry` that is known to be calm
     ("eased", "f8"),  # the latest stamp that ended a run of reds
     ("counted", "f8"),  # the last stamp that counted toward clearing
     ("counted_before", "f8"),
@@ -62,6 +65,7 @@ PAIR = _record(
     ("level", "i4"),  # this, flags and reason are from the last answer
     ("flags", "u4"),
     ("reason", "i4"),
+    ("distrusted", "i4"),  # the last estimate that was assessed could not have shown the pair to be safe
     ("expected", "i4"),
     ("wpc", "f8"),  # with its error, from the last answer that had a level
     ("chain", "i4"),  # the next pair in its bucket
@@ -133,6 +137,7 @@ HEAD = _record(
     ("first_unticked", "f8"),  # when the first estimate since then came
     ("last_unticked", "f8"),
     ("unticked", "f8"),  # s by which a pair's stamps have moved on since then, at most
+    ("overrun", "i8"),  # a pair has since sent more estimates than a step of a simulation may hold
     ("ticks_missing", "i8"),
 )
 

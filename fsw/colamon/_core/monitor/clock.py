@@ -23,7 +23,7 @@ def start(head: Record) -> None:
 @kernel
 def note_tick(head: Record, now: float) -> None:
     head.ticked_at, head.first_unticked, head.last_unticked = now, math.inf, -math.inf
-    head.unticked, head.ticks_missing = 0.0, 0
+    head.unticked, head.ticks_missing, head.overrun = 0.0, 0, 0
 
 
 @kernel
@@ -32,10 +32,9 @@ def note_estimate(head: Record, pair: Record, t: float, now: float) -> None:
     head.first_unticked, head.last_unticked = min(head.first_unticked, now), now
     if not t >= pair.t_ticked:
         pair.t_ticked = t
+    pair.unticked = head.unticked = max(head.unticked, min(t - pair.t_ticked, 1e300))
     pair.untimed += 1
-    if pair.untimed > DEPTH:  # more than a step of a simulation may hold, whose results must not depend on its pace
-        head.unticked = max(head.unticked, min(t - pair.t_ticked, 1e300))
-    pair.unticked = head.unticked
+    head.overrun |= pair.untimed > DEPTH
 
 
 @kernel
@@ -73,7 +72,7 @@ def _rewind(head: Record, index: int) -> None:
     held, stale_after = tables(head), head.config.stale_after
     pair, entry = held.pairs[index], held.queues[0, index]
     pair.timeline.rewound = 1
-    if pair.held and not head.tick - entry.nav.estimate.t > stale_after:
+    if pair.held:
         digest = ordering.digest_of(entry.nav, entry.source.seq)
         entry.order = ordering.place(pair.timeline, entry.nav.estimate.t, digest, head.tick, False, stale_after)
         head.counts.rejected[Reason.OUT_OF_ORDER.value] -= 1
@@ -86,9 +85,11 @@ def _rewind(head: Record, index: int) -> None:
 
 @kernel
 def set_tick(head: Record, now: float) -> None:
+    head.counts.ticks += 1
+    if head.next_tick == head.tick:  # a clock that stands still has stopped, however often it is told
+        return
     pairs, back = tables(head).pairs, head.next_tick < head.tick
     head.tick = head.next_tick
-    head.counts.ticks += 1
     note_tick(head, now)
     for index in range(head.pair_count):
         pair = pairs[index]
@@ -112,12 +113,15 @@ def finish_tick(head: Record, now: float) -> None:
 
 @kernel
 def _miss_ticks(head: Record, now: float) -> None:
-    """A simulator may pause. But if estimates go on without ticks, their stamps show which pairs have fallen silent."""
+    """A simulator may pause. But if estimates go on without ticks, their stamps show which pairs have fallen silent.
+
+    Only health says so while this may be one slow step of a simulation, whose answers must not depend on its pace.
+    """
     if now - head.first_unticked > TICK_PATIENCE and head.last_unticked - head.ticked_at >= GOING_ON:
         head.ticks_missing = 1
         pairs = tables(head).pairs
         for index in range(head.pair_count):
-            if head.unticked - pairs[index].unticked > head.config.stale_after:
+            if head.overrun and head.unticked - pairs[index].unticked > head.config.stale_after:
                 _fall_silent(head, index)
 
 

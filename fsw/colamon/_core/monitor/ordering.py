@@ -103,7 +103,7 @@ def place(line: Record, t: float, digest: int, time: float, stale: bool, stale_a
     if t < line.newest:
         if not (line.rewound or stale) and _undoes_step(line, t, stale_after):
             order = CORRECTED if line.newest - t > WILD_STEP else BACK
-        elif (line.rewound and not stale) or _ends_run(line, t, time, stale, stale_after):
+        elif line.rewound or _ends_run(line, t, time, stale, stale_after):
             order = BACK
             start_afresh(line)
         else:

@@ -44,12 +44,17 @@ def _announce(head: Record, index: int, event: int, time: float) -> None:
 
 
 @kernel
+def _distrusted(head: Record, entry: Record, risk: Record) -> bool:
+    inconsistent = risk.flags & Doubt.INCONSISTENT.value != 0
+    return bool(entry.source.spelling == Spelling.WRONG.value or (head.config.distrust != 0 and inconsistent))
+
+
+@kernel
 def _evidence(head: Record, pair: Record, entry: Record, risk: Record) -> int:
     """Flag the doubts that an estimate raises by itself, and say what it is evidence of in spite of them."""
-    settings, estimate, spelling = head.config.options.settings, entry.nav.estimate, entry.source.spelling
-    if spelling != Spelling.SOUND.value:
+    settings, estimate, distrusted = head.config.options.settings, entry.nav.estimate, _distrusted(head, entry, risk)
+    if entry.source.spelling != Spelling.SOUND.value:
         risk.flags |= Doubt.MISSPELT_KEY.value
-    distrusted = spelling == Spelling.WRONG.value or (head.config.distrust and risk.flags & Doubt.INCONSISTENT.value)
     if distrusted and risk.level == Level.GREEN.value:
         risk.level = Level.UNKNOWN.value
     found = evidence(settings, risk)
@@ -65,10 +70,13 @@ def _evidence(head: Record, pair: Record, entry: Record, risk: Record) -> int:
 @kernel
 def _serve_late(head: Record, index: int, entry: Record, time: float, message: Record) -> None:
     """A late estimate gets no answer. `message` is only room for its risk."""
-    pair, t = tables(head).pairs[index], entry.nav.estimate.t
+    pair, t, risk = tables(head).pairs[index], entry.nav.estimate.t, message.risk
     if entry.order == LATE and tally.could_matter(pair.tally, t) and _assess(head, entry.nav, message) == 0:
-        found = _evidence(head, pair, entry, message.risk)
-        _announce(head, index, tally.weigh_late(head.config.options.settings, pair.tally, found, t, time), time)
+        found, age = _evidence(head, pair, entry, risk), time - t if pair.stale and lockstep(head) else math.inf
+        event = tally.weigh_late(head.config.options.settings, pair.tally, found, risk, age, time)
+        if found == RED and t == pair.tally.worry:
+            _take_numbers(pair.alert, risk)
+        _announce(head, index, event, time)
 
 
 @kernel
@@ -118,9 +126,11 @@ def _serve_news(head: Record, index: int, entry: Record, time: float, message: R
         risk.flags |= Doubt.INCONSISTENT.value
     if suspect or entry.order != NEWS:
         risk.flags |= Doubt.TIME_JUMP.value
-    if suspect and tally.alarmed(pair.tally) and risk.level != Level.RED.value:
+    muted = suspect and tally.alarmed(pair.tally)
+    if muted and risk.level != Level.RED.value:
         risk.level = Level.UNKNOWN.value
     found = _evidence(head, pair, entry, risk)
+    pair.distrusted = muted or _distrusted(head, entry, risk) or risk.flags & Doubt.SHORT_HORIZON.value != 0
     if found != NOTHING:
         pair.wpc = risk.wpc + risk.wpc_error
     _decide(head, index, found, risk, time)

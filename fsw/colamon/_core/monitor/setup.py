@@ -4,7 +4,7 @@ import math
 
 from ..._abi.assessment import ASSESSMENT
 from ..._abi.avoid import AVOID_BYTES, DEFAULT_AVOID_SETTINGS
-from ..._abi.codes import Status
+from ..._abi.codes import Level, Status
 from ..._abi.monitor_records import BURNER, DEPTH, PAIR_HEALTH, STALE_AFTER, Clock, Reason
 from ..numerics.exported import exported
 from ..numerics.kernel import Pointer, Record, kernel
@@ -139,6 +139,8 @@ def report_pairs(memory: Pointer, now: float, listed: Pointer, room: int) -> int
         unticked = head.unticked - pair.unticked if head.ticks_missing else 0.0
         known = not math.isnan(time) and not math.isnan(pair.t)
         health.age = min(max(0.0, time - pair.fresh_at) + unticked, _OLDEST) if known else math.nan
+        if unticked > head.config.stale_after:
+            health.level, health.flags, health.reason = Level.UNKNOWN.value, 0, Reason.STALE.value
         health.raised, health.acknowledged = pair.tally.trigger.raised, pair.acknowledged
         health.swapped = health.raised != 0 and pair.stale != 0 and _swapped(head, pair)
         health.standing[0], health.standing[1] = pair.standing[0], pair.standing[1]

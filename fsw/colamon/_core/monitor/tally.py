@@ -10,7 +10,7 @@ import math
 from ..._abi.codes import Event
 from ..numerics.kernel import Record, inline, kernel
 from .ordering import WILD_STEP
-from .trigger import BLIND, CALM, NOTHING, RED, count
+from .trigger import BLIND, CALM, NOTHING, RED, UNEASY, count
 
 TRIAL = 30  # estimates, and seconds, for which stamps must stay behind before they are taken for a reset clock
 LONG_DELAY = 600.0  # s; a link may hold back estimates this long though none of their time has come through
@@ -27,7 +27,8 @@ def start(tally: Record) -> None:
 @kernel
 def believe(tally: Record, t: float) -> None:
     """Take stamps after `t` for news, whatever later ones have come."""
-    tally.worry, tally.worry_before, tally.trial = t, t, 0
+    tally.worry, tally.worry_before, tally.relief = t, t, math.inf
+    tally.trial = tally.streak = tally.sampled = 0
     tally.eased = tally.counted = tally.counted_before = tally.threat = -math.inf
 
 
@@ -51,8 +52,17 @@ def late_as_ever(tally: Record, age: float, tick: float, stale_after: float) -> 
 
     One counts for each tick, so that a backlog cannot.
     """
-    ticked, tally.late_tick = tick != tally.late_tick, tick
-    return bool(ticked and tally.punctual == 0 and age - stale_after <= tally.lateness < math.inf)
+    if tick == tally.late_tick or tally.punctual or not age - stale_after <= tally.lateness < math.inf:
+        return False
+    tally.late_tick = tick
+    return True
+
+
+@kernel
+def note_shed(tally: Record) -> None:
+    """What was shed may not have been calm, so the count starts again. Only once, or overload would never clear."""
+    if not tally.sampled:
+        tally.sampled, tally.trigger.calm = 1, 0
 
 
 @kernel
@@ -84,9 +94,17 @@ def on_trial(tally: Record, t: float, previous: float, time: float, stale_after:
 
 
 @kernel
-def _worry(tally: Record, t: float, time: float) -> None:
+def _worry(tally: Record, found: int, t: float, time: float) -> None:
     if t > tally.worry:
+        tally.streak = (0 if found == UNEASY or tally.relief < t else tally.streak) + (found == RED)
+        tally.relief, tally.sampled = tally.counted if tally.counted > t else math.inf, 0
         tally.worry_before, tally.worry, tally.worry_time = tally.worry, t, time
+
+
+@kernel
+def _note_red(tally: Record, risk: Record, overdue: float) -> None:
+    tally.lateness = min(tally.lateness if alarmed(tally) else math.inf, overdue)
+    tally.threat = risk.t_limit
 
 
 @kernel
@@ -94,16 +112,16 @@ def weigh(settings: Record, tally: Record, found: int, risk: Record, overdue: fl
     """Count an estimate that is answered. `overdue` is its age if it is stale, or else infinity. Returns an Event."""
     trigger, t = tally.trigger, risk.t
     if found == RED:
-        tally.lateness = min(tally.lateness if alarmed(tally) else math.inf, overdue)
-        tally.threat = risk.t_limit
+        _note_red(tally, risk, overdue)
         trigger.reds = max(trigger.reds, tally.reds_before)  # a stamp counts at its worst: this undoes a green prior
     elif found == NOTHING or t <= tally.worry:
         return Event.NONE.value
     elif found != BLIND:
         tally.eased = t
     if found != CALM:
-        _worry(tally, t, time)
+        _worry(tally, found, t, time)
     elif t > tally.counted or trigger.calm == 0:
+        tally.relief = min(tally.relief, t)
         tally.counted_before, tally.counted = tally.counted, t
     else:
         if t <= tally.counted_before:  # it starts a run of its own; otherwise it stands in for the last one
@@ -125,9 +143,16 @@ def could_matter(tally: Record, t: float) -> bool:
 
 
 @kernel
-def weigh_late(settings: Record, tally: Record, found: int, t: float, time: float) -> int:
-    """Count a late estimate that could matter, where that is the cautious thing to do. Returns an Event."""
+def weigh_late(settings: Record, tally: Record, found: int, risk: Record, overdue: float, time: float) -> int:
+    """As `weigh`, for a late estimate that could matter. It counts only where that is the cautious thing to do."""
     if found in (NOTHING, CALM):
         return Event.NONE.value
-    _worry(tally, t, time)
-    return count(settings, RED if found == RED and _joins_run(tally, t) else BLIND, math.inf, tally.trigger)
+    trigger, t = tally.trigger, risk.t
+    overtaken = t > tally.worry and t >= tally.counted_before  # by one calm stamp at most
+    _worry(tally, found, t, time)
+    if found == RED and overtaken and tally.streak >= settings.raise_count and not trigger.raised:
+        _note_red(tally, risk, overdue)
+        trigger.reds = settings.raise_count
+    elif not _joins_run(tally, t):
+        found = BLIND
+    return count(settings, RED if found == RED else BLIND, math.inf, trigger)

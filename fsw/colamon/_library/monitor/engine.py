@@ -27,7 +27,7 @@ _READY = Pending.MESSAGE.value
 _FOUND = struct.Struct("=5q")
 _SPARE_NAMES = 256  # pairs that are not in the table, whose names may be kept before they are swept out
 _SWAPPED_LISTED = 8
-_NO_TICKS = "clock: estimates come but no tick does, so no trigger is repeated and silence may go unnoticed"
+_NO_TICKS = "clock: estimates come but no tick moves the time, so no trigger is repeated and silence may go unnoticed"
 
 
 class Engine:
@@ -44,12 +44,15 @@ class Engine:
         self.pending = 0
         self.paused = False  # a tick or a reset is unfinished, and nothing may be offered
         self.changed = False  # the triggers have, since the caller last reset this
+        # Likewise, a raised pair is red again. Unless that stamp is saved, older calm ones could clear after a restart.
+        self.relapsed = False
         self.arrived = math.nan  # when the estimate that the last step served came
         self.fault: Exception | None = None  # what was wrong with the last estimate that was refused
         self.misspelt: UnknownKey | None = None  # in the last estimate offered
         self._run_id, self._on_health, self._core = run_id, on_health, core()
         self._names, self._nav = Names(config.burners), NavRecord()
         self._ids: dict[int, str] = {}  # of the raised triggers, by the core's numbers
+        self._eased: dict[Key, bool] = {}  # whether each raised pair's last answer was other than red
         self._source, self._message = (ctypes.c_int64 * (SOURCE_FORMAT.size // 8))(), np.zeros(1, MESSAGE.dtype)
         self._found = (ctypes.c_int64 * 5)()
         self._said = memoryview(self._message.view(np.uint8).data)
@@ -81,7 +84,7 @@ class Engine:
         alert = np.array([(serial, chief, deputy, *numbers)], ALERT.dtype)
         if reason := self._core.colamon_monitor_restore(self._block, alert.ctypes.data, size):
             raise ValueError(f"triggers: {cola['id']!r} cannot be restored: {messages.REASONS[reason]}")
-        self._ids[serial] = cola["id"]
+        self._ids[serial], self._eased[cola["chief"], cola["deputy"]] = cola["id"], False
 
     def _numbered(self, key: Key) -> Numbered:
         if len(self._names.pairs) > self.max_pairs + _SPARE_NAMES:
@@ -185,7 +188,10 @@ class Engine:
                 self.arrived = members[5]
             if members[-1] and members[-7]:  # refused, with a status
                 self.fault = refusal(members[-7], self.config.settings.max_horizon)
-            self.outbox.append(("risk", messages.risk_payload(members, self._names.of)))
+            risk = messages.risk_payload(members, self._names.of)
+            self.outbox.append(("risk", risk))
+            if self._eased:
+                self._watch_for_relapse(risk)
         elif kind == _COLA:
             self._take_cola(self._message[0])
         elif kind == _ADVICE:
@@ -198,6 +204,13 @@ class Engine:
         elif kind == _RESET:
             self.paused, self.changed = False, True
             self._ids.clear()
+            self._eased.clear()
+
+    def _watch_for_relapse(self, risk: Payload) -> None:
+        key, red = (risk["chief"], risk["deputy"]), risk["level"] == "red"
+        if key in self._eased and "time_jump" not in risk["flags"]:
+            self.relapsed |= red and self._eased[key]
+            self._eased[key] = not red
 
     def _about(self, alert: np.void) -> Payload:
         """The fields that `cola` and `advice` share."""
@@ -215,9 +228,11 @@ class Engine:
         self.outbox.append(("cola", cola))
         self.changed |= event != Event.NONE
         if event == Event.RAISED:
-            self._ids[serial] = cola["id"]
-        elif event == Event.CLEARED and serial > 0:  # a restored id cannot be made again for advice that follows
-            del self._ids[serial]
+            self._ids[serial], self._eased[cola["chief"], cola["deputy"]] = cola["id"], False
+        elif event == Event.CLEARED:
+            del self._eased[cola["chief"], cola["deputy"]]
+            if serial > 0:  # a restored id cannot be made again for advice that follows
+                del self._ids[serial]
 
     def _take_advice(self, message: np.void) -> None:
         burner, standings = int(message["burner"]), dict[str, int]()

@@ -109,6 +109,24 @@ def test_a_neighbour_that_cannot_be_vouched_for_is_named_and_nothing_is_found(es
     assert (advice["status"], advice["unverified"]) == ("found", {})
 
 
+@pytest.mark.parametrize(
+    ("estimates", "level"),
+    [
+        ([threat(20, hbr=None, HBR=50)], "red"),
+        ([threat(300) | {"t": 20}], "red"),  # inconsistent
+        ([threat(20, horizon=100)], "green"),
+        ([threat(t) for t in range(-30, 0)], "red"),  # on trial
+    ],
+)
+def test_an_estimate_that_could_not_clear_its_trigger_vouches_for_no_advice(estimates, level):
+    bench, _ = advised("wall", distrust=True)
+    messages = [m for estimate in estimates for m in bench.send(estimate)] + bench.step(20)
+    advice = only("advice", messages)[-1]
+    assert only("risk", messages, "level")[-1] == level
+    assert (advice["status"], advice["unverified"]) == ("best_effort", {"A": "distrusted"})
+    assert level == "green" or np.linalg.norm(advice["dv"]) > 0
+
+
 def test_an_expected_neighbour_that_never_reported_is_named():
     [advice] = only("advice", advised(expected_pairs=[["D", "B"]])[1])
     assert (advice["status"], advice["unverified"]) == ("best_effort", {"D": "stale"})
