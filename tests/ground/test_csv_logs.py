@@ -63,6 +63,15 @@ SAVED = {
     "dots": table([*TITLES[:4], "x_dot", "y_dot", "z_dot", *(f"{name}_std" for name in TITLES[1:7]), "meanMotion"]),
     "numbered": table(["t", *(f"{name}_{k}" for name in ("state", "sigma") for k in range(1, 7)), "mean_motion"]),
     "from zero": table(["t", *(f"{name}[{k}]" for name in ("state", "sigma") for k in range(6)), "mean_motion"]),
+    "each row in one cell": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "semicolons after each row": CLEAN.replace("\n", ";;\n"),
+    "descriptions under the header": table(rows=[["elapsed", *["of the deputy"] * 13], *ROWS]),
+    "a typed header over printed rows": ",".join(TITLES) + "\n" + table(separator=" ").partition("\n")[2],
+    "a comment that speaks of columns": table(rows=ROWS[:1]) + "# x y z vx vy vz jump here\n" + table(rows=ROWS[1:]),
+    **{
+        f"the state as {names}": table(["t", *names.split(), *(f"sigma_{name}" for name in names.split()), TITLES[-1]])
+        for names in ("dx dy dz dvx dvy dvz", "r1 r2 r3 v1 v2 v3", "x1 x2 x3 x4 x5 x6")
+    },
 }
 
 
@@ -82,6 +91,20 @@ def test_units_in_the_header_are_converted(tmp_path, form):
         titles = [f"{title}_{unit.replace('/', '_')}_" for title, unit in zip(TITLES, UNITS, strict=True)]
     text = table(TITLES, [UNITS, *SCALED]) if form == "row" else table(titles, SCALED)
     assert_same(read(tmp_path, text).clean, ESTIMATES)
+
+
+@pytest.mark.parametrize("above", [True, False])
+def test_units_in_a_comment_are_converted(tmp_path, above):
+    header, _, rows = table(rows=SCALED).partition("\n")
+    lines = [header, "# units: " + ",".join(UNITS)]
+    assert_same(read(tmp_path, "\n".join([*lines[:: -1 if above else 1], rows])).clean, ESTIMATES)
+
+
+@pytest.mark.parametrize("others", [["dx", "dy", "dz"], ["dvx", "dvy", "dvz"], ["x1"]])
+def test_a_loose_name_yields_to_a_firm_one(tmp_path, others):
+    found = read(tmp_path, table([*TITLES, *others], [row + [7] * len(others) for row in ROWS]))
+    assert_same(found.estimates, ESTIMATES)
+    assert all(repr(title) in " ".join(found.remarks) for title in others)
 
 
 def test_a_sigma_without_a_unit_beside_kilometres_is_warned_of(tmp_path):
@@ -194,6 +217,9 @@ def test_every_other_field_as_an_option(tmp_path):
         ("22.05.2030 23:59:50", '"23.05.2030 00:00:00,5"'),
         ("5/22/2030 11:59:50 PM", "5/23/2030 12:00:00.5 AM"),
         ("2030/05/22 23:59:50 UTC", "2030/5/23 0:00:00.5"),
+        ("20300522T235950Z", "20300523T000000.5Z"),
+        ("22.05.30 23:59:50", "23-May-30 00:00:00.5"),
+        ("2030-05-23 00:00:08 GPS", "2030-05-23 00:00:37.5 TAI"),
     ],
 )
 def test_dates_count_from_the_first(tmp_path, times):
@@ -207,6 +233,7 @@ def test_other_ways_to_give_the_time(tmp_path):
         return [one["t"] for one in read(tmp_path, text, options=options).clean]
 
     assert times(retimed("0 sec", "1.5 min")) == times(retimed("00:00:00", "00:01:30")) == [0, 90]
+    assert times(retimed("23:59:00", "00:00:30", "00:00:20")) == [86340, 86430, 86420]
     assert times(retimed("2030-01-01,23:59:00", "2030-01-02,00:00:30", title="Date,Time")) == [0, 90]
     assert times(retimed("2030-01-01T00:00:18", title="t [GPS]"), "--epoch", "2029-12-31T23:59:00") == [60]
     ambiguous = retimed("01/02/2030 00:00", "02/02/2030 00:00")
@@ -215,10 +242,25 @@ def test_other_ways_to_give_the_time(tmp_path):
     assert times(ambiguous, "--date-order", "mdy") == [0, 31 * 86400]
 
 
-@pytest.mark.parametrize(("title", "t"), [("Time since launch [min]", 120), ("sim_elapsed_ms", 0.002), ("gps_time", 2)])
+@pytest.mark.parametrize(
+    ("title", "t"),
+    [
+        ("Time since launch [min]", 120),
+        ("sim_elapsed_ms", 0.002),
+        ("gps_time", 2),
+        ("elapsedMinutes", 120),
+        ("UTC seconds of day", 2),
+        ("MJD", 172800),
+    ],
+)
 def test_the_one_column_that_speaks_of_time_is_taken_as_t(tmp_path, title, t):
     found = read(tmp_path, retimed(2, title=title))
     assert (found.estimates[0]["t"], found.remarks[0].endswith("is taken as t")) == (t, True)
+
+
+def test_a_capital_t_beside_a_time_is_not_the_time(tmp_path):
+    found = read(tmp_path, table(["time", *TITLES[1:], "T"], [[*row, 290] for row in ROWS]))
+    assert_same(found.estimates, ESTIMATES)
 
 
 def test_one_sigma_for_three_axes(tmp_path):
@@ -270,6 +312,12 @@ def test_one_bad_row_loses_no_other(tmp_path, row, cause, place):
     assert_same(found.estimates, ESTIMATES)
     (error,) = found.errors
     assert f"input:{place + 3}: {cause}" in error
+
+
+def test_a_row_that_lost_a_cell_is_not_read_shifted(tmp_path):
+    rows = [[*row, 290] for row in ROWS]
+    found = read(tmp_path, table([*TITLES, "kelvin"], [*rows, rows[0][:2] + rows[0][3:]]))
+    assert (len(found.estimates), "has 14 cells" in found.errors[0]) == (3, True)
 
 
 def test_a_column_that_is_not_used_is_named(tmp_path):

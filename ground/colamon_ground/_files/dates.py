@@ -28,10 +28,11 @@ _TIME = re.compile(
     r"\s*(?:Z|UTC|GMT|(?<=\d\d)(?(hour)\s*(?P<sign>[+-])(?P<zone>\d\d):?(?P<zone_minutes>\d\d)?|$))?",
     re.ASCII | re.IGNORECASE,
 )
+_BASIC = re.compile(r"^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)", re.ASCII)  # ISO 8601 without separators
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", re.ASCII)
 _DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})", re.ASCII)
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4})", re.ASCII)
-_DAY_MONTH = re.compile(r"(?P<day>\d\d?)[- ](?P<month>[a-z]{3})[a-z]*[- ](?P<year>\d{4})", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|(?<!-)\d\d)", re.ASCII)
+_DAY_MONTH = re.compile(r"(?P<day>\d\d?)[- ](?P<month>[a-z]{3})[a-z]*[- ](?P<year>\d{4}|\d\d)", re.ASCII)
 _MONTH_DAY = re.compile(r"(?P<month>[a-z]{3})[a-z]* (?P<day>\d\d?),? (?P<year>\d{4})", re.ASCII)
 
 
@@ -44,7 +45,12 @@ class Calendar:
 
     def instant(self, text: str, system: str = "UTC") -> int:
         """A system that is not CONVERTIBLE is counted as it reads."""
-        parts = _TIME.fullmatch(text.strip())
+        plain = text.strip()
+        if plain[8:9] == "T":
+            plain = _BASIC.sub(r"\1-\2-\3T\4:\5:\6", plain)
+        if (last := plain.rpartition(" ")[2]) in _AHEAD_OF_TAI:
+            plain, system = plain.removesuffix(last), last
+        parts = _TIME.fullmatch(plain)
         if parts is None:
             raise _not_a_date(text)
         day, hour, minute, second, fraction, half, sign, zone, zone_minutes = parts.groups()
@@ -67,9 +73,9 @@ class Calendar:
         elif found := _DAY_OF_YEAR.fullmatch(day):
             year, month, number = int(found[1]), 0, int(found[2])
         elif (found := _DAY_MONTH.fullmatch(day) or _MONTH_DAY.fullmatch(day)) and found["month"] in _MONTHS:
-            year, month, number = int(found["year"]), _MONTHS.index(found["month"]) + 1, int(found["day"])
+            year, month, number = _year(found["year"]), _MONTHS.index(found["month"]) + 1, int(found["day"])
         elif found := _YEAR_LAST.fullmatch(day):
-            year, (month, number) = int(found[4]), self._month_and_day(int(found[1]), found[2], int(found[3]), text)
+            year, (month, number) = _year(found[4]), self._month_and_day(int(found[1]), found[2], int(found[3]), text)
         else:
             raise _not_a_date(text)
         try:
@@ -130,6 +136,11 @@ def utc_days(instant: int) -> float:
 @lru_cache(maxsize=4)
 def _day_text(day: int) -> str:
     return date.fromordinal(min(max(_ORIGIN.toordinal() + day, 1), date.max.toordinal())).isoformat()
+
+
+def _year(digits: str) -> int:
+    """Spreadsheets may save two digits."""
+    return int(digits) + 2000 * (len(digits) == 2)
 
 
 def _ahead_of_tai(system: str, day: int) -> int:

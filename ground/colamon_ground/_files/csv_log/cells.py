@@ -9,7 +9,7 @@ from colamon._service.formats.text_file import excerpt
 
 SPACES = " "  # as a separator, any run of blanks
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
-_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[\[(][^\])]*[\])])?)')  # a unit in brackets stays with its name
+_WORD = re.compile(r'"([^"]*)"|([\[(]\S*|\S+(?:\s+[\[(][^\])]*[\])])?)')  # a unit in brackets stays with its name
 _OPEN_QUOTE = re.compile(r'(^|[\t;,|])"(?:[^"]|"")*$')
 _MOST_LINES = 64  # of one row, whose cells have line breaks
 _PLAIN = str.maketrans({**dict.fromkeys("\u2212\u2013", "-"), **dict.fromkeys("\u200b\u200e\u200f\u2060"), "d": "e"})
@@ -38,6 +38,14 @@ def records(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
 
 
 def split(text: str, separator: str) -> list[str]:
+    """A spreadsheet that expects semicolons keeps a row in one cell, and may save it quoted or with some after it."""
+    if separator != ";":
+        text = text.rstrip(";")
+    cells = _cells(text, separator)
+    return _cells(cells[0], separator) if len(cells) == 1 else cells
+
+
+def _cells(text: str, separator: str) -> list[str]:
     if separator == SPACES:
         return [quoted or bare for quoted, bare in _WORD.findall(text)]
     if '"' not in text:

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable
 
+from colamon_ground._files.csv_log import units
 from colamon_ground._files.csv_log.cells import SEPARATORS, is_number, records, split
 from colamon_ground._files.csv_log.names import read_title
+from colamon_ground._files.csv_log.units import METRES, SPEED
 
 MOST_LINES = 200  # above the first row
 _LEAST_NUMBERS = 6  # in a row: a state
@@ -13,6 +15,7 @@ _LONGEST = 1 << 14  # characters of a line that are looked at
 # A spreadsheet's failed cell, such as #DIV/0! or #####, is no comment.
 _COMMENT = re.compile(r"\s*(?!(#[A-Z/0]+[!?]?|#{4,})[\t;,|])(#|%|//)")
 _OTHER_FORMAT = re.compile(r'[<{=]|":|^\W*COMMENT|^[\W\deE]*$')
+_UNIT_LABEL = re.compile(r"^[#% ]*(units?:? *)?", re.IGNORECASE)
 _TOML_ARRAY = re.compile(r"\s*[\w\"'.-]+\s*=\s*\[")
 
 
@@ -48,6 +51,24 @@ def names_a_state(text: str) -> bool:
     if found is None:
         return True  # a table of numbers that is not ours
     return any(title and title.meaning[:2] in (("state", 3), ("state", None)) for title in map(read_title, found[2]))
+
+
+def is_header(line: str, separator: str) -> bool:
+    """Whether a line among the rows titles other columns, rather than only speaking of some."""
+    found = best_header([line])
+    if found is None or (is_comment(line) and found[1] != separator):
+        return False
+    known = sum(read_title(title) is not None for title in found[2])
+    return not any(map(is_number, found[2])) and (not is_comment(line) or known > _LEAST_NUMBERS)
+
+
+def unit_row(lines: Iterable[str], separator: str) -> list[str]:
+    """The cells of the first line that gives the state's units, if one does."""
+    for line in lines:
+        cells = split(_UNIT_LABEL.sub("", line[:_LONGEST]), separator)
+        if sum(any(units.factor(cell, kind) for kind in (METRES, SPEED)) for cell in cells) >= _LEAST_TITLES:
+            return cells
+    return []
 
 
 def row_separator(line: str) -> str | None:

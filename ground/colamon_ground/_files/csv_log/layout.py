@@ -27,9 +27,10 @@ SKIP = "_"  # as a title
 _AXES = (*STATE, "ax", "ay", "az")
 _EXAMPLES = {"state": "{}", "sigma": "sigma_{}", "chief_state": "chief_{}"}
 _GAUSSIAN = ("state", "sigma", "cov")
-_TIMELY = re.compile(r"time|epoch|utc|elapsed", re.IGNORECASE)
-_LAST_UNIT = re.compile(r"[\[(].*[\])]$|(?<=[_ ])([mun]?s|min|hr?|hours|days)(?=_?$)", re.IGNORECASE)
-_CORRELATION = re.compile(r"cov|corr|rho", re.IGNORECASE)
+_TIMELY = re.compile(r"time|epoch|utc|elapsed|^(m?jd|datenum|zeit|temps|tiempo)\b", re.IGNORECASE)
+_BRACKETED = re.compile(r"[\[(].*[\])]$")
+_ORIGIN = re.compile(r"\b(of|since|from|after) \w+")  # as in "seconds of day"
+_BEARS_ON_RISK = re.compile(r"cov|corr|rho|burn|dv|delta.?v|thrust", re.IGNORECASE)
 _LISTED = 8  # columns named in one message
 _CLOSE = 0.8  # of difflib's ratio
 
@@ -76,12 +77,16 @@ class Layout:
     def _columns(self, titles: Sequence[str], unit_row: Sequence[str]) -> dict[str, list[Column]]:
         found = defaultdict(list)
         known = [read_title(text) for text in titles]
+        firm = {title.meaning.field for title in known if title and title.meaning.digits}
+        taken = {title.meaning for title in known if title and not title.loose}
+        known = [
+            None if one and one.loose and (one.meaning in taken or one.meaning.field in firm) else one for one in known
+        ]
         if not any(title and title.meaning.field in TIMES for title in known):
             timely = [cell for cell, text in enumerate(titles) if not known[cell] and _TIMELY.search(text)]
             if len(timely) == 1:
                 text = titles[timely[0]]
-                named = _LAST_UNIT.search(text) or re.search("gps|tai", text, re.IGNORECASE)
-                known[timely[0]] = read_title(f"t {named[0] if named else ''}")
+                known[timely[0]] = read_title(f"t {_time_unit(text)}")
                 self.remarks.append(Remark(f"the column {excerpt(text)} is taken as t", doubt=False))
         for cell, (text, title) in enumerate(zip(titles, known, strict=True)):
             below = unit_row[cell].strip(" []()") if cell < len(unit_row) else ""
@@ -101,6 +106,8 @@ class Layout:
     def _times(self, found: dict[str, list[Column]]) -> list[Column]:
         times = {field: found.pop(field) for field in TIMES if field in found}
         self._require(times, "t: no such column; it holds seconds, or a date and time")
+        if {"t", "time"} <= set(times) and times["t"][0].title[0] == "T" and times["time"][0].title[0] == "t":
+            self._ignored += [column.title for column in times.pop("t")]  # such as a temperature
         chosen = ["date", "time"] if "t" not in times and {"date", "time"} <= set(times) else list(times)[:1]
         columns = [times[field][0] if field != "t" else self._single(times[field])[0] for field in chosen]
         dated = (*CONVERTIBLE, "ISO", "ISO8601", "UTCG")
@@ -153,8 +160,17 @@ class Layout:
             else:
                 plain.append(title)
         if plain:
-            correlated = any(map(_CORRELATION.match, plain))
-            self.remarks.append(Remark(f"columns that are not used: {_listed(plain)}", doubt=correlated))
+            doubt = any(map(_BEARS_ON_RISK.match, plain))
+            self.remarks.append(Remark(f"columns that are not used: {_listed(plain)}", doubt=doubt))
+
+
+def _time_unit(title: str) -> str:
+    """The unit or the time system that a title such as `elapsedMinutes` or `gps_time` names, or ''."""
+    if bracketed := _BRACKETED.search(title):
+        return bracketed[0]
+    words = _ORIGIN.sub("", " ".join(units.words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)))).split()
+    named = [word for word in words if units.factor(word, units.SECONDS)]
+    return next(iter(named or re.findall("gps|tai", title, re.IGNORECASE)), "")
 
 
 def _placed(field: str, columns: list[Column]) -> list[Column]:
@@ -185,7 +201,7 @@ def _scaled(column: Column) -> Column:
     kind = kind_of(column.meaning)
     if column.unit is None or kind is None:
         return column
-    factor = units.factor(column.unit, kind)
+    factor = units.factor(_ORIGIN.split(column.unit)[0] if kind == units.SECONDS else column.unit, kind)
     if factor is None:
         raise ValueError(f"{excerpt(column.title)}: {excerpt(column.unit)} is not a known unit like {kind}")
     return column._replace(factor=factor)

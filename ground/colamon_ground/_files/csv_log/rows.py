@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from colamon._service.formats.text_file import excerpt
 from colamon_ground._files.csv_log import header, units
-from colamon_ground._files.csv_log.cells import Numbers, is_number, records, split
+from colamon_ground._files.csv_log.cells import Numbers, records, split
 from colamon_ground._files.csv_log.layout import Column, Layout
 from colamon_ground._files.dates import CONVERTIBLE, AmbiguousDateError, Calendar, Clock
 from colamon_ground._files.entry import Entry, Remark
@@ -20,7 +20,10 @@ _BURN_PARTS = {"burn_t": "t", "burn_dv": "dv", "burn_sigma": "sigma"}
 _REQUIRED = ("state", "sigma", "cov")
 _ELAPSED = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _DURATION = re.compile(r"(\S+) ([a-z]+)")  # as MATLAB writes one: 10 sec
-_DATE_SIGN = re.compile(r"\d:\d|\d[-/]\w+[-/]\d|\d\.\d\d?\.\d{4}")
+_DATE_SIGN = re.compile(r"\d:\d|\d[-/]\w+[-/]\d|\d\.\d\d?\.\d{4}|\d{8}T\d")
+_ROW_SIGN = re.compile(r"\W*\d(?!.?(/s|\u03c3|sigma))|\s*#[A-Z]")  # a number, or a spreadsheet's failed cell
+_DAY = 86400  # s
+_MIDNIGHT = 3 * 3600  # s: the longest step across midnight
 
 
 class Dialect(NamedTuple):
@@ -49,12 +52,13 @@ def csv_entries(
         titles = [title.strip() for title in re.split(r"[,;](?![^\[(]*[\])])", dialect.columns)]
         where = f"{name}: --columns"
     elif found:
-        start, separator, titles = found[0] + 1, found[1], found[2]
-        where = f"{name}:{top[found[0]][0]}"
-        while start < len(top) and not units.words(top[start][1]):
+        index, separator, titles = found
+        start, where = index + 1, f"{name}:{top[index][0]}"
+        while start < len(top) and _is_wording(top[start][1], separator):
             start += 1
-        if start < len(top) and _is_unit_row(cells := split(top[start][1].lstrip("#% "), separator)):
-            start, unit_row = start + 1, cells
+        unit_row = header.unit_row((text for _, text in (*top[index + 1 : start], *top[:index][-1:])), separator)
+        if row_separator and len(split(top[-1][1], separator)) == 1:  # the header was typed, and the rows printed
+            separator = row_separator
     else:
         raise ValueError(
             f"{name}: no header names the columns t, x, y, z, vx, vy, vz; "
@@ -77,14 +81,15 @@ def csv_entries(
             blank = all(cell.strip().lower() in ("", "nan", "nat") for cell in cells)
             if blank or text.strip() in preamble:
                 continue
-            if not any(map(is_number, cells)) and header.best_header([text]):
+            if header.is_header(text, separator):
                 raise ValueError(f"{where}: the columns change here; give each table a file of its own") from None
             if not header.is_comment(text):
                 yield ValueError(f"{where}: {error}")
 
 
-def _is_unit_row(cells: list[str]) -> bool:
-    return sum(bool(units.factor(cell, units.METRES) or units.factor(cell, units.SPEED)) for cell in cells) >= 3
+def _is_wording(text: str, separator: str) -> bool:
+    """Whether a line under the header is more of it, such as units or descriptions, rather than a row."""
+    return header.is_comment(text) or not any(_ROW_SIGN.match(cell) for cell in split(text, separator))
 
 
 class _RowReader:
@@ -103,13 +108,17 @@ class _RowReader:
             self._places.append((field, start if len(group) == 1 else slice(start, start + len(group))))
             start += len(group)
         self._needed = 1 + max(column.cell for column in (*layout.times, *columns) if column)
+        # A row may end early, but not before a column that has always held a number: a cell may be lost anywhere.
+        self._filled = min((column.cell for group in self._burn.values() for column in group if column), default=width)
+        self._least = self._needed
         self._dated: bool | None = None
+        self._last_elapsed, self._midnights = 0.0, 0
         system = (layout.times[-1].unit or "").upper()
         self._system = system if system in CONVERTIBLE else "UTC"
 
     def read(self, where: str, cells: list[str]) -> Entry:
         if len(cells) != self._width:
-            if len(cells) < self._needed or any(cell.strip() for cell in cells[self._width :]):
+            if len(cells) < self._least or any(cell.strip() for cell in cells[self._width :]):
                 raise ValueError(f"has {len(cells)} cells, but the header has {self._width}")
             cells = cells + [""] * (self._width - len(cells))
         cells = [*cells, "0"]  # for the entries of a covariance that have no column
@@ -130,6 +139,9 @@ class _RowReader:
                 estimate[field] = unicodedata.normalize("NFC", text)
         if self._burn or "burns" in estimate:
             self._add_burns(estimate, cells)
+        while self._filled > self._needed and not cells[self._filled - 1].rstrip()[-1:].isdigit():
+            self._filled -= 1
+        self._least = max(self._filled, self._needed)
         return Entry(where, estimate, self._clock.date(t) if self._dated else None)
 
     def _fields(self, groups: dict[str, list[Column | None]], cells: list[str], absent: tuple[str, ...]) -> Any:
@@ -169,6 +181,10 @@ class _RowReader:
                 raise type(error)(f"{column.title}: {error}") from None
         elif elapsed:
             t = 3600 * int(elapsed[1]) + 60 * int(elapsed[2]) + float(elapsed[3].replace(",", "."))
+            if self._last_elapsed < _DAY and 0 < t + _DAY - self._last_elapsed < _MIDNIGHT:
+                self._midnights += 1  # it is a time of day
+            self._last_elapsed = t
+            t += _DAY * self._midnights
         elif (duration := _DURATION.fullmatch(text)) and (factor := units.factor(duration[2], units.SECONDS)):
             t = self._number(column._replace(factor=factor), duration[1])
         else:

@@ -18,12 +18,12 @@ _LENGTHS = {
 }
 _TIMES = {
     1.0: "s sec secs second seconds",
-    1e-3: "ms msec",
-    1e-6: "us usec",
-    1e-9: "ns",
+    1e-3: "ms msec millis millisecond milliseconds",
+    1e-6: "us usec micros microsecond microseconds",
+    1e-9: "ns nsec nanos nanosecond nanoseconds",
     60.0: "min mins minute minutes",
     3600.0: "h hr hrs hour hours",
-    86400.0: "d day days",
+    86400.0: "d day days jd mjd datenum",
 }
 _ANGLES = {1.0: "rad radian radians", math.pi / 180: "deg degree degrees", math.tau: "rev revs"}
 _SPELT_OUT = str.maketrans({"\u03c3": "sigma ", "\u03bc": "u", "\u00b0": "deg", "\u221a": "sqrt", "\u03b4": "d"})
