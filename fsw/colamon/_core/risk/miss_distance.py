@@ -11,9 +11,10 @@ between nodes, but is then a spike in the log determinant. No interval near eith
 import math
 
 from ..._abi.limits import MISS_PROBABILITY
-from ..dynamics.path import gaussian_at, locate, terms_of, time_at
+from ..dynamics.path import gaussian_at, locate, time_at
 from ..instant.axes import principal_axes
 from ..instant.ball import axes_quantile, distance_quantile
+from ..instant.mahalanobis import TINY
 from ..instant.miss_contour import corrected
 from ..instant.miss_saddlepoint import SIGMAS, UNSETTLED, approximate, log_margin
 from ..numerics.kernel import Array, Record, inline, kernel
@@ -24,7 +25,6 @@ from ..numerics.lanes import (
     following,
     lane_index,
     lane_min,
-    lane_sum,
     maximum,
     minimum,
     preceding,
@@ -33,8 +33,9 @@ from ..numerics.lanes import (
     where,
     with_lane,
 )
-from ..numerics.matrix3 import Symmetric, Vector, dot
+from ..numerics.matrix3 import Symmetric, Vector, dot, scaled
 from ..numerics.memory import stack
+from .glance import along, middle_of
 
 INTERVALS = WIDTH - 3
 TOLERANCE = 1e-4  # relative: an interval must promise this much of a gain
@@ -167,19 +168,11 @@ def _examine(segment: Record, pending: Array, count: int, best: Best) -> tuple[i
 
 
 @inline
-def _projected(segment: Record, column: int, direction: Vector) -> Lanes:
-    return dot(direction, (terms_of(segment, column, 0), terms_of(segment, column, 1), terms_of(segment, column, 2)))
-
-
-@inline
 def _is_beyond(segment: Record, distance: float) -> bool:
     """Whether the component along the middle's mean alone keeps the miss distance above `distance` throughout."""
-    middle = segment.terms[0, 0, 0], segment.terms[0, 1, 0], segment.terms[0, 2, 0]
-    square, variance = dot(middle, middle), 0.0
-    for column in range(1, segment.columns):
-        variance += lane_sum(abs(_projected(segment, column, middle))) ** 2
-    least_mean = 2.0 * square - lane_sum(abs(_projected(segment, 0, middle)))
-    return bool(least_mean - SIGMAS * sqrt(variance) > distance * sqrt(square))
+    middle = middle_of(segment, 0)
+    means, variances, rough = along(segment, scaled(middle, 1.0 / sqrt(dot(middle, middle) + TINY)))
+    return bool(not any_of(~(means - SIGMAS * sqrt(variances + rough) > distance)))
 
 
 @kernel

@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
-from ..dynamics.path import time_at
-from ..instant.mahalanobis import chi_square_tail
+from ..dynamics.path import TERMS, time_at
+from ..instant.mahalanobis import TINY, chi_square_tail
 from ..numerics.kernel import Array, Record, kernel
 from ..numerics.lanes import WIDTH, any_of, lane_index, lane_min, where
+from .glance import glance
 from .intervals import NARROWEST, PIECES, most_turns, pop, push
 from .probe import probe
 
@@ -17,24 +18,33 @@ class Screen(NamedTuple):
     sigmas: float  # a distance that the path never goes below
     t: float  # after the estimate: when it comes closest
     guarded: float  # `sigmas`, allowing for the noise that the columns leave out
-    intervals: int  # how many the proof rests on, at most
+    intervals: int  # how many probed ones the proof rests on, at most
     finished: bool  # if not, the splits ran out, and the distances are looser but still lower bounds
+
+
+@kernel
+def _queue_segments(path: Array, radius: float, intervals: Array, queue: Array) -> None:
+    for first in range(0, path.size, WIDTH):
+        sigmas = glance(path[first : first + WIDTH], radius)
+        for index in range(first, min(first + WIDTH, path.size)):
+            interval = intervals[index]
+            interval.segment, interval.low, interval.high, interval.lower = index, -1.0, 1.0, sigmas[index - first]
+            # Of those at zero, the earliest comes first.
+            push(queue, index, interval.lower or (index - path.size) * TINY, index)
 
 
 @kernel
 def screen(path: Array, radius: float, tolerance: float, intervals: Array, queue: Array) -> Screen:
     """The search ends when the proven bound is within `tolerance`, relatively, of a distance that it has seen."""
     seen, t_seen, settled, guarded = math.inf, 0.0, math.inf, math.inf
-    count = queued = turn = 0
-    while turn < path.size or (queued > 0 and queue[0].key < seen * (1.0 - tolerance)):
+    _queue_segments(path, radius, intervals, queue)
+    count, queued, turn = path.size, path.size, 0
+    while queued > 0 and queue[0].key < seen * (1.0 - tolerance):
         if turn == most_turns(path.size) or count + PIECES > intervals.size:
             break
-        index, low, high = turn, -1.0, 1.0
-        if turn >= path.size:
-            interval = intervals[queue[0].interval]
-            index, low, high = interval.segment, interval.low, interval.high
-            queued = pop(queue, queued)
-        turn += 1
+        interval = intervals[queue[0].interval]
+        index, low, high = interval.segment, interval.low, interval.high
+        queued, turn = pop(queue, queued), turn + 1
         found = probe(path[index], low, high, radius)
         closest = lane_min(found.distance)
         if closest < seen:
@@ -56,7 +66,7 @@ def screen(path: Array, radius: float, tolerance: float, intervals: Array, queue
                     count += 1
     for place in range(queued):
         guarded = min(guarded, intervals[queue[place].interval].lower)
-    waiting = queue[0].key if queued else math.inf
+    waiting = max(queue[0].key, 0.0) if queued else math.inf
     sigmas = min(seen, settled, waiting)
     return Screen(sigmas, t_seen, min(guarded, sigmas), PIECES * turn, not waiting < seen * (1.0 - tolerance))
 
@@ -66,10 +76,10 @@ def bound_wpc(problem: Record, path: Array, found: Screen, nearer: float) -> flo
     """An upper bound on WPC, if the path were `nearer` sigmas closer than the screen found.
 
     Without noise, a path that collides is that far out in the space of all its variables. With noise they are
-    unlimited, so the ways are counted instead. In some interval, either one of the five control points of `probe` or
-    one of the variables that blur them is that many of its own sigmas out.
+    unlimited, so the ways are counted instead. Somewhere, a control point of `glance` or of `probe`, or one of the
+    variables that blur them, is that many of its own sigmas out.
     """
     if not path[0].noisy:
         return chi_square_tail(max(found.sigmas - nearer, 0.0) ** 2, problem.variables)
-    ways = CONTROL_POINTS * found.intervals + 2 * path[0].columns * path.size
+    ways = CONTROL_POINTS * found.intervals + (TERMS + 2 * path[0].columns) * path.size
     return min(0.5 * ways * math.erfc((found.guarded - nearer) / math.sqrt(2.0)), 1.0)
