@@ -40,7 +40,7 @@ def _function(name: str, kernel: str, doc: str, *parameters: Parameter, result: 
 _FUNCTIONS = (
     _function(
         "trigger_update",
-        "trigger.update",
+        "evidence.trigger.update",
         "Advance a pair's trigger by one assessment. Returns an Event.",
         Parameter("settings", SETTINGS, "in"),
         Parameter("risk", RISK, "in"),

@@ -18,7 +18,7 @@ from colamon._abi.targets import TARGETS
 from colamon._build import emit, lower
 
 lower.prepare(False)
-from colamon._core.monitor import trigger
+from colamon._core.monitor.evidence import trigger
 from colamon._core.numerics.kernel import kernel
 
 @kernel
@@ -46,7 +46,7 @@ def test_a_kernel_that_can_raise_stops_the_build():
 
 @pytest.mark.parametrize(
     ("edited", "again"),
-    [("_core/risk/screen.py", {"risk.assess"}), ("_library/assessor.py", set()), ("_build/convention.py", None)],
+    [("_core/risk/search/screen.py", {"risk.assess"}), ("_library/assessor.py", set()), ("_build/convention.py", None)],
 )
 def test_a_unit_is_compiled_again_only_if_its_sources_change(edited, again, tmp_path, monkeypatch):
     package = shutil.copytree(

@@ -1,1 +1,1 @@
-"""Decisions over time: pairs, their order and age, the self-check, and triggers."""
+"""Decisions over time: the table of pairs, their backlog and age, advice, and the messages."""

@@ -10,8 +10,8 @@ import math
 from ..numerics.kernel import Record, inline, kernel
 from ..numerics.memory import zeroed
 from .block import TURN, lockstep, tables
-from .ordering import LATE
-from .tally import alarmed, note_shed
+from .evidence.ordering import LATE
+from .evidence.tally import alarmed, note_shed
 
 PATIENCE = 0.25  # s of waiting after which only a pair's newest estimate is worth assessing
 HEAD_START = 1.0  # s by which the riskiest pair may overtake the safest

@@ -4,8 +4,9 @@ import math
 
 from ..._abi.monitor_records import DEPTH, Reason
 from ..numerics.kernel import Record, kernel
-from . import advice, backlog, messages, ordering, tally
+from . import advice, backlog, messages
 from .block import NOBODY, lockstep, tables
+from .evidence import ordering, tally
 
 PERIOD = 1.0  # s between healths, and between repeats of a trigger or of advice
 TICK_ROUNDING = 1e-6  # s; ticks summed from steps of 0.1 fall just short of a whole second

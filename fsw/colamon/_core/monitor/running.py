@@ -8,8 +8,9 @@ from ..._abi.monitor_records import Kind, Pending, Reason
 from ..numerics.exported import exported
 from ..numerics.kernel import Pointer, Record, inline, kernel
 from ..numerics.memory import address, view
-from . import advice, backlog, clock, messages, ordering, table
+from . import advice, backlog, clock, messages, table
 from .block import HEAD, NOBODY, lockstep, started, tables, time_of, workspace
+from .evidence import ordering
 from .serving import serve
 
 # A tick or a reset waits for the estimates before it, and a tick then goes through these phases in turn.

@@ -7,10 +7,11 @@ from ..._abi.codes import Event, Level, Status
 from ..._abi.monitor_records import Doubt, Kind, Reason, Spelling
 from ..numerics.exported import exported
 from ..numerics.kernel import Record, kernel
-from . import advice, backlog, messages, selfcheck, tally
+from . import advice, backlog, messages
 from .block import lockstep, tables, time_of, workspace
-from .ordering import CORRECTED, LATE, NEWS
-from .trigger import BLIND, CALM, NOTHING, RED, UNEASY, evidence
+from .evidence import selfcheck, tally
+from .evidence.ordering import CORRECTED, LATE, NEWS
+from .evidence.trigger import BLIND, CALM, NOTHING, RED, UNEASY, evidence
 
 _assess_nav = exported(ASSESS_NAV)
 

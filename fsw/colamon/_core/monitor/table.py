@@ -5,8 +5,8 @@ import math
 from ..._abi.codes import Level
 from ..numerics.kernel import Record, kernel
 from ..numerics.memory import zeroed
-from . import ordering, tally
 from .block import NOBODY, PAIR, advising, tables, time_of
+from .evidence import ordering, tally
 
 FORGET_AFTER = 600.0  # s of silence after which a harmless pair may give up its place
 

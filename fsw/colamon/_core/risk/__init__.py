@@ -1,1 +1,1 @@
-"""From a path to its risk: the screen, the peak, the miss distance and the level."""
+"""From a path to its risk and its level."""

@@ -11,9 +11,9 @@ from ..instant.mahalanobis import chi_square_tail
 from ..numerics.kernel import Array, Pointer, Record, kernel
 from ..numerics.memory import address, pointer_to, view, zeroed
 from .level import decide_level
-from .miss_distance import first_within, least_miss_distance
 from .sampling.aimed_mss import time_of_share
 from .sampling.paper_mss import MAX_NODES
+from .search.miss_distance import first_within, least_miss_distance
 from .settings import set_default_options
 from .validity import check_model
 from .waveform import finish_points, start_points

@@ -54,7 +54,7 @@ from ..numerics.matrix3 import (
     trace,
 )
 from ..numerics.memory import stack
-from .screen import bound_wpc, screen
+from .search.screen import bound_wpc, screen
 from .window import Window
 from .workspace import Workspace
 

@@ -4,9 +4,9 @@ from ..._abi.codes import Method
 from ..dynamics.path import gaussian_at, locate
 from ..instant.ball import ball_probability
 from ..numerics.kernel import Array, Record, kernel
-from .miss_distance import miss_distance_at
-from .probe import probe
 from .sampling.tally import clear_tallies
+from .search.miss_distance import miss_distance_at
+from .search.probe import probe
 from .window import Window
 
 ROUNDING = 1e-15  # of the mission time, by which a point may lie outside the horizon

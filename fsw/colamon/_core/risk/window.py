@@ -8,14 +8,14 @@ from ..dynamics.path import NOISE_MODES, gaussian_at, locate
 from ..dynamics.problem import ACCEL
 from ..instant.ball import ball_probability
 from ..numerics.kernel import Array, Record, kernel
-from .peak import kpc_at, peak
-from .profile import profile
 from .sampling.aimed_mss import Sampled, aimed_mss
 from .sampling.contact import MOST_CELLS
 from .sampling.paper_mss import paper_mss
 from .sampling.schedule import share_out
 from .sampling.tracks import outline
-from .screen import Screen, bound_wpc, screen
+from .search.peak import kpc_at, peak
+from .search.profile import profile
+from .search.screen import Screen, bound_wpc, screen
 from .workspace import Workspace
 
 SCREEN_TOLERANCE = 1e-5

@@ -7,9 +7,9 @@ from ..dynamics.path import SEGMENT
 from ..dynamics.problem import PROBLEM
 from ..numerics.kernel import Array, Pointer, Record, kernel
 from ..numerics.memory import address, view
-from .intervals import INTERVAL, PIECES, QUEUED
 from .sampling.follow import SAMPLES
 from .sampling.tracks import OUTLINE
+from .search.intervals import INTERVAL, PIECES, QUEUED
 from .settings import usable
 
 CACHE_LINE = 64

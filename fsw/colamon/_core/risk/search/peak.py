@@ -2,10 +2,10 @@
 
 import math
 
-from ..dynamics.path import gaussian_at, locate, time_at
-from ..instant.ball import ball_probability
-from ..numerics.kernel import Array, kernel
-from ..numerics.memory import stack
+from ...dynamics.path import gaussian_at, locate, time_at
+from ...instant.ball import ball_probability
+from ...numerics.kernel import Array, kernel
+from ...numerics.memory import stack
 
 # A rough peak this far below the highest may still be the true one, given the saddlepoint's error and the grid.
 CONTENDER = 0.6

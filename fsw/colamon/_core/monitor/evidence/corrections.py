@@ -8,7 +8,7 @@ step. Other senders break the premise, so the limit grows with what this one has
 
 import math
 
-from ..numerics.kernel import Record, kernel
+from ...numerics.kernel import Record, kernel
 
 FADING = 60.0  # s: the time constant of the sum
 LIMIT = 36.0  # chi-square with 3 degrees passes this once in 1e7 times

@@ -7,8 +7,8 @@ and so are those that have leapt from the alarm to another epoch than the ticks.
 
 import math
 
-from ..._abi.codes import Event
-from ..numerics.kernel import Record, inline, kernel
+from ...._abi.codes import Event
+from ...numerics.kernel import Record, inline, kernel
 from .ordering import WILD_STEP
 from .trigger import BLIND, CALM, NOTHING, RED, UNEASY, count
 

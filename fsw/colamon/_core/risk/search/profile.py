@@ -4,12 +4,12 @@ It only guides the sampler and the search for the peak, so its errors cost preci
 is overlook an encounter. Each interval's upper estimate therefore rests on the proven bound of `probe`.
 """
 
-from ..dynamics.path import column_at
-from ..instant.tilt import Tilted, tilt_toward_ball
-from ..numerics.elementary import exp
-from ..numerics.kernel import Array, Record, inline, kernel
-from ..numerics.lanes import Lanes, following, maximum, minimum, splat, sqrt, where
-from ..numerics.matrix3 import add_scaled, dot, times
+from ...dynamics.path import column_at
+from ...instant.tilt import Tilted, tilt_toward_ball
+from ...numerics.elementary import exp
+from ...numerics.kernel import Array, Record, inline, kernel
+from ...numerics.lanes import Lanes, following, maximum, minimum, splat, sqrt, where
+from ...numerics.matrix3 import add_scaled, dot, times
 from .intervals import NARROWEST, PIECES, most_turns, pop, push
 from .probe import probe
 

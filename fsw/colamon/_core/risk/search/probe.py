@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..dynamics.path import MAX_COLUMNS, column_at, rough_at, terms_of
-from ..instant.mahalanobis import TINY, greatest_multiplier, least_distance
-from ..numerics.kernel import Array, Record, inline, kernel
-from ..numerics.lanes import Lanes, following, lane_index, lane_sum, load, maximum, minimum, preceding, splat, sqrt
-from ..numerics.matrix3 import Symmetric, Vector, add_outer, diagonal, dot, scaled
-from ..numerics.memory import stack
+from ...dynamics.path import MAX_COLUMNS, column_at, rough_at, terms_of
+from ...instant.mahalanobis import TINY, greatest_multiplier, least_distance
+from ...numerics.kernel import Array, Record, inline, kernel
+from ...numerics.lanes import Lanes, following, lane_index, lane_sum, load, maximum, minimum, preceding, splat, sqrt
+from ...numerics.matrix3 import Symmetric, Vector, add_outer, diagonal, dot, scaled
+from ...numerics.memory import stack
 from .intervals import PIECES
 
 # The distance is short by about the square of this.

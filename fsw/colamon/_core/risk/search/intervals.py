@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..numerics.kernel import Array, kernel
-from ..numerics.lanes import WIDTH
+from ...numerics.kernel import Array, kernel
+from ...numerics.lanes import WIDTH
 
 PIECES = WIDTH - 1  # eight probed points bound seven intervals
 NARROWEST = 1e-12  # in s, where a segment is 2 wide: below this, rounding decides

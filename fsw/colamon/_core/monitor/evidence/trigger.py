@@ -2,9 +2,9 @@
 
 import math
 
-from ..._abi.codes import Event, Flag, Level
-from ..numerics.kernel import Record, kernel
-from ..numerics.memory import address
+from ...._abi.codes import Event, Flag, Level
+from ...numerics.kernel import Record, kernel
+from ...numerics.memory import address
 
 _OUT_OF_RANGE = (Flag.MODEL_SEPARATION | Flag.MODEL_SPREAD | Flag.MODEL_ECCENTRICITY).value
 

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from ..dynamics.path import TERMS, terms_of
-from ..instant.mahalanobis import TINY, greatest_multiplier, least_distance
-from ..numerics.kernel import Array, Record, inline, kernel
-from ..numerics.lanes import WIDTH, Lanes, lane_min, load, maximum, splat, sqrt, store
-from ..numerics.matrix3 import Symmetric, Vector, add_outer, diagonal, dot, scaled
-from ..numerics.memory import stack
+from ...dynamics.path import TERMS, terms_of
+from ...instant.mahalanobis import TINY, greatest_multiplier, least_distance
+from ...numerics.kernel import Array, Record, inline, kernel
+from ...numerics.lanes import WIDTH, Lanes, lane_min, load, maximum, splat, sqrt, store
+from ...numerics.matrix3 import Symmetric, Vector, add_outer, diagonal, dot, scaled
+from ...numerics.memory import stack
 from .probe import ROUGH_LEAK, ROUGH_MEDIAN
 
 DIRECTION_TOLERANCE = 0.3  # any direction gives a true bound

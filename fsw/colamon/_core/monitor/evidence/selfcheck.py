@@ -8,15 +8,15 @@ test is on P1 + P2, with a limit that even the last case rarely reaches. `correc
 
 import math
 
-from ..._abi.assessment import CARRY
-from ..._abi.codes import Given, Status
-from ..._abi.limits import MAX_BURNS
-from ..._abi.records import STATE
-from ..numerics.exported import exported
-from ..numerics.kernel import Array, Record, inline, kernel
-from ..numerics.memory import stack, zeroed
+from ...._abi.assessment import CARRY
+from ...._abi.codes import Given, Status
+from ...._abi.limits import MAX_BURNS
+from ...._abi.records import STATE
+from ...numerics.exported import exported
+from ...numerics.kernel import Array, Record, inline, kernel
+from ...numerics.memory import stack, zeroed
+from ..block import workspace
 from . import corrections
-from .block import workspace
 
 LIMIT = 60.0  # chi-square with 6 degrees passes this once in 2e10 times, and half of it once in 25,000
 ANCHOR_LIFE = 300.0  # s: long enough for a small force to show, too short for the error of a fit model to

@@ -10,15 +10,15 @@ between nodes, but is then a spike in the log determinant. No interval near eith
 
 import math
 
-from ..._abi.limits import MISS_PROBABILITY
-from ..dynamics.path import gaussian_at, locate, time_at
-from ..instant.axes import principal_axes
-from ..instant.ball import axes_quantile, distance_quantile
-from ..instant.mahalanobis import TINY
-from ..instant.miss_contour import corrected
-from ..instant.miss_saddlepoint import SIGMAS, UNSETTLED, approximate, log_margin
-from ..numerics.kernel import Array, Record, inline, kernel
-from ..numerics.lanes import (
+from ...._abi.limits import MISS_PROBABILITY
+from ...dynamics.path import gaussian_at, locate, time_at
+from ...instant.axes import principal_axes
+from ...instant.ball import axes_quantile, distance_quantile
+from ...instant.mahalanobis import TINY
+from ...instant.miss_contour import corrected
+from ...instant.miss_saddlepoint import SIGMAS, UNSETTLED, approximate, log_margin
+from ...numerics.kernel import Array, Record, inline, kernel
+from ...numerics.lanes import (
     WIDTH,
     Lanes,
     any_of,
@@ -33,8 +33,8 @@ from ..numerics.lanes import (
     where,
     with_lane,
 )
-from ..numerics.matrix3 import Symmetric, Vector, dot, scaled
-from ..numerics.memory import stack
+from ...numerics.matrix3 import Symmetric, Vector, dot, scaled
+from ...numerics.memory import stack
 from .glance import along, middle_of
 
 INTERVALS = WIDTH - 3

@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from ..._abi.codes import Given
-from ..._abi.limits import MAX_BURNS
-from ..._abi.records import BURN, ESTIMATE, NAV
-from ..numerics.kernel import Record, kernel
-from ..numerics.memory import pointer_to, view
-from .block import REMEMBERED
+from ...._abi.codes import Given
+from ...._abi.limits import MAX_BURNS
+from ...._abi.records import BURN, ESTIMATE, NAV
+from ...numerics.kernel import Record, kernel
+from ...numerics.memory import pointer_to, view
+from ..block import REMEMBERED
 
 WILD_STEP = 3600.0  # s; no link delays an estimate this long, so one of the two stamps is wrong
 SPIKE_RATIO = 10.0  # an estimate this much nearer the last stamp but one shows the last was a spike

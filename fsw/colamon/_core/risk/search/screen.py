@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from ..dynamics.path import TERMS, time_at
-from ..instant.mahalanobis import TINY, chi_square_tail
-from ..numerics.kernel import Array, Record, kernel
-from ..numerics.lanes import WIDTH, any_of, lane_index, lane_min, where
+from ...dynamics.path import TERMS, time_at
+from ...instant.mahalanobis import TINY, chi_square_tail
+from ...numerics.kernel import Array, Record, kernel
+from ...numerics.lanes import WIDTH, any_of, lane_index, lane_min, where
 from .glance import glance
 from .intervals import NARROWEST, PIECES, most_turns, pop, push
 from .probe import probe

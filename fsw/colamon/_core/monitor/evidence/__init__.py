@@ -1,0 +1,1 @@
+"""What one pair's estimates count for: their order, the self-check, and the trigger."""
