@@ -100,10 +100,15 @@ def test_a_subscriber_that_takes_nothing_is_hung_up_on_and_a_slow_one_is_not(con
     assert [backend.recv() for _ in range(2)] == [b"\x01health"] * 2
     for number in range(500):
         backend.send_multipart([HEALTH, numbered(number, 20_000)])
+    clock = itertools.count(step=PATIENCE / 200)
     for number in range(500):
-        subscribers.look(number * PATIENCE / 200)
+        subscribers.look(next(clock))
         assert slow.recv_multipart()[1][:4] == number.to_bytes(4)
+    while not backend.poll(5):  # the kernel acknowledges the sleeper's last bytes in its own time
+        subscribers.look(next(clock))
     assert backend.recv() == b"\x00health"
+    backend.send_multipart([HEALTH, b"new"])
+    assert slow.recv_multipart() == [HEALTH, b"new"]
     subscribers.close()
 
 
