@@ -5,7 +5,7 @@ import math
 import numbers
 import struct
 from collections.abc import Mapping
-from operator import countOf
+from operator import countOf, mul
 from typing import Any
 
 import numpy as np
@@ -109,7 +109,9 @@ def _from_sigmas(sigma: Any, cov: Any) -> Any:
     if min(sigma) < 0.0 or max(sigma[:3]) > MAX_LENGTH or max(sigma[3:]) > MAX_SPEED:
         raise EstimateError("sigma", "out_of_range", f"must be from 0 to {MAX_LENGTH:g} m or {MAX_SPEED:g} m/s")
     if cov is None:
-        return [sigma[i] * sigma[i] if i == j else 0.0 for i in range(6) for j in range(6)]
+        cov = [0.0] * 36
+        cov[::7] = map(mul, sigma, sigma)
+        return cov
     cov = _covariance(cov)
     diagonal = cov[:: math.isqrt(len(cov)) + 1]
     if any(abs(one * one - other) > 2.0 * _SAME_SIGMA * other for one, other in zip(sigma, diagonal, strict=False)):
