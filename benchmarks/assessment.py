@@ -17,7 +17,7 @@ from .common import ABOUT_TENFOLD, NOISY, WINDOWS, Row, least_time
 ROUNDS = 7
 INCLINATION = math.radians(51.6)
 STRETCHED = ("3D.005", "trailing-12m", "ei-10m", "ei-200m")
-STRETCHED_NOISY = ("noisy trailing-40m-white", "noisy trailing-40m-markov")
+FIXED_SAMPLES = 2048
 
 
 def _in_turns(calls: dict[str, tuple[Callable[[], Any], int]]) -> dict[str, float]:
@@ -41,6 +41,21 @@ def _heavy(estimate: dict[str, Any]) -> float:
     return least_time(partial(Assessor(accuracy=1e-5).assess, heavy), 3)[0]
 
 
+def _tenfold(estimate: dict[str, Any]) -> dict[str, Any]:
+    return estimate | {"horizon": 10 * estimate["horizon"]}
+
+
+def _noisy_growth(label: str, estimates: list[dict[str, Any]], assessor: Assessor) -> Row:
+    ratios = []
+    for estimate in estimates:
+        short, long = partial(assessor.assess, estimate), partial(assessor.assess, _tenfold(estimate))
+        time = _in_turns({"short": (short, 5), "long": (long, 1)})
+        ratios.append(time["long"] / time["short"])
+    median = float(np.median(ratios))
+    result = f"{median:.1f} times" + (f" in the median, {min(ratios):.1f} to {max(ratios):.1f}" if ratios[1:] else "")
+    return Row(f"ten times the horizon, {label}", result, "about tenfold at most", max(ratios) <= ABOUT_TENFOLD)
+
+
 def _faster(measure: str, seconds: float, baseline: float, target: int | None) -> Row:
     ratio = baseline / seconds
     result = (
@@ -57,9 +72,8 @@ def measure() -> list[Row]:
     standard = estimates["3D.005"]
     work = baselines.shell_workload(standard)
     np.testing.assert_allclose(baselines.in_c(work), baselines.in_numpy(work), rtol=1e-9, atol=1e-20)
-    longer = {f"10x {name}": estimates[name] | {"horizon": 10 * estimates[name]["horizon"]} for name in STRETCHED}
+    longer = {f"10x {name}": _tenfold(estimates[name]) for name in STRETCHED}
     noisy = {f"noisy {name}": case["estimate"] for name, case in NOISY.items()}
-    longer |= {f"10x {name}": noisy[name] | {"horizon": 10 * noisy[name]["horizon"]} for name in STRETCHED_NOISY}
     safe = estimates["ei-200m"] | {"process_noise": 1e-5}
     cases = estimates | noisy | longer | {"j2": _with_j2(standard), "safe": safe}
     grid = np.arange(0.0, standard["horizon"], baselines.STEP)
@@ -74,7 +88,7 @@ def measure() -> list[Row]:
     )
     slowest = max(estimates, key=time.__getitem__)
     spread = time[slowest] / time["3D.005"]
-    growth = {name: time[f"10x {name}"] / time[name] for name in STRETCHED + STRETCHED_NOISY}
+    growth = {name: time[f"10x {name}"] / time[name] for name in STRETCHED}
     screened, longest = assessor.assess(safe).screened, max(STRETCHED, key=lambda name: time[f"10x {name}"])
     small, large = (Assessor(max_horizon=seconds).workspace_bytes for seconds in (25_920, 259_200))
     return [
@@ -102,11 +116,18 @@ def measure() -> list[Row]:
         _faster("`mss-paper` on the baseline's workload, against plain C", time["mss-paper"], time["c"], 1),
         _faster("the same with every waveform at every step", time["waveforms"], time["c"], None),
         Row(
-            "ten times the horizon, time",
+            "ten times the horizon, without noise",
             ", ".join(f"{ratio:.1f} times on `{name}`" for name, ratio in growth.items()),
             "about tenfold at most",
             max(growth.values()) <= ABOUT_TENFOLD,
         ),
+        _noisy_growth("`ei-200m` with `process_noise` 1e-7", [safe | {"process_noise": 1e-7}], assessor),
+        _noisy_growth(
+            f"the noisy windows at {FIXED_SAMPLES:,} samples",
+            list(noisy.values()),
+            Assessor(accuracy=1e-5, max_samples=FIXED_SAMPLES),
+        ),
+        _noisy_growth("the noisy windows at the default `accuracy`", list(noisy.values()), assessor),
         Row(
             "ten times the horizon, workspace",
             f"{large / small:.1f} times ({small / 1e6:.1f} to {large / 1e6:.1f} MB)",
