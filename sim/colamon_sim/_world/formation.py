@@ -66,8 +66,11 @@ class Formation:
         self._breaks = sorted(edges | {pending.burn.t for pending in burns})
 
     def advance(self, until: float) -> None:
-        """Fly to `until`, stopping wherever a force changes, and take a fix there."""
-        while self._breaks and self._breaks[0] <= until:
+        """Fly to `until`, stopping wherever a force changes, and take a fix there.
+
+        A burn at `until` waits for the next call, since to an estimate one at its own time is still to come.
+        """
+        while self._breaks and self._breaks[0] < until:
             self._coast(self._breaks.pop(0))
             self._note_stuck_thrusters()
             self._fire_what_is_due()
