@@ -103,6 +103,8 @@ class Board:
             return  # another monitor's answer to the same estimate counts only if it is graver
         if assessed and t is not None:
             if state.times and t < min(state.times) - _RESTART:
+                if state.navs and (number(state.navs[-1].get("t")) or t) >= min(state.times):
+                    return  # the sender's clock goes on, so this is a slow monitor's answer
                 self._start_again("the mission clock went back")
             if t not in state.times:
                 state.times.append(t)

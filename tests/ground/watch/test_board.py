@@ -141,6 +141,15 @@ def test_a_new_run_starts_a_new_timeline_and_one_wild_stamp_does_not(board, then
     assert board.timeline.pairs["lead", "trail"].levels.total() == kept
 
 
+def test_a_slow_monitor_s_answer_is_no_new_run_and_hides_no_newer_one(board):
+    for t in (0, 100, 200):
+        hear(board, 0, ("nav", drifting(t)), risk(t, "red", 0.5))
+    assert hear(board, 0, risk(0)).rows[0][1] == "red"
+    assert "reset" not in kinds(board)
+    hear(board, 0, ("nav", drifting(0)), risk(0))
+    assert "reset" in kinds(board)
+
+
 @pytest.mark.parametrize("name", [*NAMES, ESCAPES])
 def test_names_stay_text_everywhere(board, name):
     names = {"chief": name, "deputy": "d", "monitor": name, "burner": name, "flags": [name], "unverified": {name: name}}
