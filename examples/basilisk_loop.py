@@ -3,7 +3,7 @@
 A deputy trails the chief by 120 m, and a velocity error of 7 mm/s brings them together one orbit later. A Basilisk
 module publishes `nav`, and turns the monitor's `advice` into thrust. The flight is made without and then with that.
 
-    pip install '.[basilisk]'
+    pip install -e '.[basilisk]'
     python examples/basilisk_loop.py
 """
 
@@ -26,7 +26,7 @@ try:
     from Basilisk.simulation import extForceTorque, gravityEffector, spacecraft
     from Basilisk.utilities import SimulationBaseClass, macros, orbitalMotion
 except ModuleNotFoundError:
-    sys.exit("This example needs Basilisk: pip install 'colamon[basilisk]'")
+    sys.exit("This example needs Basilisk: pip install -e '.[basilisk]'")
 
 MU, EARTH_RADIUS, J2 = 3.986004418e14, 6378137.0, 1.08262668e-3
 MASS = 20.0  # kg, each

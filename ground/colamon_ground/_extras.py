@@ -10,4 +10,4 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError:
         package = module.partition(".")[0]
-        raise ValueError(f"{purpose} needs {package}: in the source tree, run pip install '.[{extra}]'") from None
+        raise ValueError(f"{purpose} needs {package}: in the source tree, run pip install -e '.[{extra}]'") from None

@@ -18,5 +18,5 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{purpose} needs the '{extra}' extra ({error}): in the source tree, run pip install '.[{extra}]'"
+            f"{purpose} needs the '{extra}' extra ({error}): in the source tree, run pip install -e '.[{extra}]'"
         ) from error

@@ -206,3 +206,10 @@ def test_an_older_processor_gets_a_variant_that_it_can_run(processor, variant):
     script = f"import runpy; print(runpy.run_path({targets.__file__!r})['best_target']().cpu)"
     command = ["qemu-x86_64", "-cpu", processor, sys.executable, "-S", "-c", script]
     assert subprocess.run(command, capture_output=True, text=True).stdout.strip() == variant
+
+
+def test_a_variant_that_the_checkout_lacks_is_told_from_one_that_the_machine_cannot_run(monkeypatch):
+    monkeypatch.setenv("COLAMON_CPU", best_target().cpu)
+    monkeypatch.setattr(targets, "usable_targets", lambda: [CORTEX_M7])
+    with pytest.raises(targets.CoreUnavailableError, match="make variants"):
+        best_target.__wrapped__()

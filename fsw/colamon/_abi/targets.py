@@ -111,5 +111,7 @@ def best_target() -> Target:
     usable = {target.cpu: target for target in usable_targets()}
     wanted = os.environ.get(CPU_VARIABLE) or next(iter(usable))
     if wanted not in usable:
+        if any(target.cpu == wanted for target in supported_targets()):
+            raise CoreUnavailableError(f"{CPU_VARIABLE}: {wanted} is not built; in a checkout, run `make variants`")
         raise CoreUnavailableError(f"{CPU_VARIABLE}: this machine runs {', '.join(usable)}, not {wanted!r}")
     return usable[wanted]

@@ -33,7 +33,8 @@ def join(bench: Bench) -> Iterator[tuple[Client, list[str]]]:
         raise InputError(str(error)) from None
     except TimeoutError:
         where = f"--pub {bench.pub} (its frontend) and --sub {bench.sub} (its backend)"
-        raise RunError(f"no bus answered at {where} within {bench.timeout:g} s; are the keys right?") from None
+        cause = "if it is running, its log says whether it refused the key"
+        raise RunError(f"no bus answered at {where} within {bench.timeout:g} s; {cause}") from None
     with client:
         monitors = _roll_call(client, bench)
         client.sub.unsubscribe("health")  # or it would hide the silence of another monitor
