@@ -26,6 +26,7 @@ _RISK, _COLA, _ADVICE, _HEALTH, _TOCK, _RESET = (kind.value for kind in Kind if 
 _READY = Pending.MESSAGE.value
 _FOUND = struct.Struct("=5q")
 _SPARE_NAMES = 256  # pairs that are not in the table, whose names may be kept before they are swept out
+_MOST_AT_ONCE = 64  # messages; when every pair goes silent together, all of theirs would take megabytes
 _SWAPPED_LISTED = 8
 _NO_TICKS = "clock: estimates come but no tick moves the time, so no trigger is repeated and silence may go unnoticed"
 
@@ -172,9 +173,9 @@ class Engine:
             self.step(now)
 
     def step(self, now: float) -> None:
-        """Do one piece of work, such as an assessment, and gather all that there is to say."""
+        """Do one piece of work, such as an assessment, and gather what there is to say, up to a limit."""
         self.arrived = math.nan
-        while True:
+        for _ in range(_MOST_AT_ONCE):
             self._core.colamon_monitor_next(self._block, now, self._out)
             self._take(now)
             if self.pending != _READY:

@@ -15,6 +15,7 @@ class Fault(NamedTuple):
 
 LAST_FAULT = "monitor-kill"  # it comes once, at the end, because a new process hides what the old one leaked
 FAULTS = {
+    "crowd": Fault(transport.crowd, True, True),  # first, so that the others always meet the table that it fills
     "oversized": Fault(transport.oversized_frames, upsets=True),
     "overload": Fault(transport.overload, upsets=True),
     "slow-subscriber": Fault(transport.slow_subscriber, upsets=True),
@@ -24,7 +25,6 @@ FAULTS = {
     "zero-cov": Fault(estimates.zero_covariance),
     "swapped-pair": Fault(estimates.swapped_pair),
     "odd-encoding": Fault(estimates.odd_encoding),
-    "crowd": Fault(transport.crowd, True, True),
     "monitor-stall": Fault(transport.monitor_stall, True, True),
     "silent-bus": Fault(transport.silent_bus, True, True),
     "bus-restart": Fault(transport.bus_restart, True, True),
