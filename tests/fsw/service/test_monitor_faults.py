@@ -280,3 +280,16 @@ def test_a_flood_of_names_takes_bounded_memory_and_loses_no_pair():
         assert only("risk", bench.send(nav("green", 0, f"s{number}")), "deputy") == [f"s{number}"]
     assert len(bench.monitor._engine._names.of) < 300
     assert [pair["deputy"] for pair in bench.health()["pairs"]] == ["B", "s0"]
+
+
+def test_when_every_pair_goes_silent_at_once_each_is_reported_and_few_wait_together():
+    bench, names = Bench(stale_after=5), [f"s{number}" for number in range(300)]
+    for name in names:
+        bench.send(nav("green", 0, name))
+    bench.now += 6
+    bench.monitor.advance(bench.now)
+    batches = [bench.take(), bench.send(nav("urgent", 6))]
+    assert 0 < len(batches[0]) < 100
+    risks = only("risk", [message for batch in batches for message in batch])
+    assert {risk["deputy"]: risk["level"] for risk in risks} == dict.fromkeys(names, "unknown") | {"B": "red"}
+    assert len(risks) == 301
