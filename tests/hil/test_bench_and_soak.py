@@ -120,6 +120,11 @@ def test_a_soak_with_the_brief_faults_passes(capsys):
 
 
 @pytest.mark.slow
+def test_a_crowd_leaves_room_for_pairs_that_have_not_come_yet(capsys):
+    soak_passes(capsys, ["crowd", "overload", "hung-disk"])
+
+
+@pytest.mark.slow
 def test_a_soak_with_every_fault_passes(capsys):
     soak_passes(capsys, FAULTS)
 

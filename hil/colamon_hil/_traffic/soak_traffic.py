@@ -14,7 +14,13 @@ from colamon_hil._traffic.sentinels import Sentinel
 
 MALFORMED_EVERY = 10
 _SAFE_PAIRS = 64
+_SENTINELS = {"held": False, "cycled": True}  # and whether each is cleared and raised again
 _IN_FLIGHT = 8  # estimates; enough to keep the monitor busy, and too few to make it shed
+
+
+def pairs_in_traffic() -> int:
+    """Early in a run the monitor has met only some of them."""
+    return len(windows()) + len(_SENTINELS) + _SAFE_PAIRS
 
 
 class Traffic:
@@ -22,7 +28,7 @@ class Traffic:
 
     def __init__(self, driver: Driver, deadline: float, rate: float | None, seed: int) -> None:
         self.tally = Tally(deadline)
-        self.sentinels = (Sentinel("held", cycles=False), Sentinel("cycled", cycles=True))
+        self.sentinels = [Sentinel(deputy, cycles=cycles) for deputy, cycles in _SENTINELS.items()]
         self.messages = self.malformed = 0
         self.seconds = 0.0
         self._driver, self._rate, self._rng = driver, rate, random.Random(seed)

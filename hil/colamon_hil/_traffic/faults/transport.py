@@ -11,6 +11,7 @@ from colamon_hil._reference import safe, windows
 from colamon_hil._rig.processes import Child
 from colamon_hil._traffic.driver import CHIEF
 from colamon_hil._traffic.faults.stage import Stage, require
+from colamon_hil._traffic.soak_traffic import pairs_in_traffic
 
 _STALL = 1.5  # s: longer than a period of `health` or of a trigger's repeats
 _BURST = 20  # estimates at once for each reference pair; more than may wait for one
@@ -48,9 +49,8 @@ def slow_subscriber(stage: Stage) -> None:
 
 def crowd(stage: Stage) -> None:
     """The table fills up, and a stalled subscriber is sent what would be half an hour of its `health`."""
-    health = stage.driver.next_health()
-    others = sum(not pair["deputy"].startswith("crowd-") for pair in health["pairs"])
-    for index in range(min(_CROWD, health["max_pairs"] - _SPARE) - others):
+    room = stage.driver.next_health()["max_pairs"] - _SPARE
+    for index in range(min(_CROWD, room) - pairs_in_traffic()):
         stage.driver.send(f"crowd-{index}", safe())
     with stage.station.stalled_subscriber():
         for _ in range(_BULK_ROUNDS):
