@@ -129,8 +129,17 @@ class Disk:
         return self.written.get(), self.at(t)
 
 
-def test_a_trigger_waits_for_its_own_write_and_later_messages_keep_their_place(tmp_path, monkeypatch):
+@pytest.fixture
+def disk(tmp_path, monkeypatch):
+    """Its writer ends with the test. Left running, it could call the next test's `save`, and take its turn."""
     disk = Disk(tmp_path / "state", monkeypatch)
+    yield disk
+    disk.gate.release(2)  # the write that runs, and the exit's
+    disk.keeper.close(list)
+    disk.keeper._writer.join()
+
+
+def test_a_trigger_waits_for_its_own_write_and_later_messages_keep_their_place(disk):
     assert disk.raise_(b"a", 1) == []
     disk.keeper.hold((b"tock", b"after a"))
     assert disk.raise_(b"b", 2) == disk.raise_(b"c", 3) == []
@@ -139,14 +148,13 @@ def test_a_trigger_waits_for_its_own_write_and_later_messages_keep_their_place(t
     assert (disk.keeper.holding(disk.start + 5), disk.keeper.problem, disk.faults) == (False, None, [])
 
 
-def test_a_change_that_no_message_announces_holds_back_the_next_ones(tmp_path, monkeypatch):
-    disk = Disk(tmp_path / "state", monkeypatch)
+def test_a_change_that_no_message_announces_holds_back_the_next_ones(disk):
     disk.keeper.changed(disk.start + 1)
     assert [disk.keeper.holding(disk.start + t) for t in (2, 502)] == [True, False]
 
 
-def test_a_slow_disk_delays_a_trigger_by_half_the_deadline_at_most(tmp_path, monkeypatch):
-    disk, names = Disk(tmp_path / "state", monkeypatch), [bytes([n]) for n in range(15)]
+def test_a_slow_disk_delays_a_trigger_by_half_the_deadline_at_most(disk):
+    names = [bytes([n]) for n in range(15)]
     assert [disk.raise_(name, 1 + n) for n, name in enumerate(names)] == [[]] * 15
     assert disk.at(500) == []
     assert disk.at(501.001) == names
@@ -159,16 +167,14 @@ def test_a_slow_disk_delays_a_trigger_by_half_the_deadline_at_most(tmp_path, mon
     assert disk.keeper.problem is None
 
 
-def test_what_waits_for_the_disk_is_bounded_in_bytes(tmp_path, monkeypatch):
-    disk = Disk(tmp_path / "state", monkeypatch)
+def test_what_waits_for_the_disk_is_bounded_in_bytes(disk):
     disk.raise_(b"a", 1)
     for _ in range(10):
         disk.keeper.hold((b"health", bytes(1 << 20)))
     assert [len(frame) for frame in disk.at(2)] == [1] + [1 << 20] * 6
 
 
-def test_an_exit_saves_the_last_change(tmp_path, monkeypatch):
-    disk = Disk(tmp_path / "state", monkeypatch)
+def test_an_exit_saves_the_last_change(disk):
     disk.raise_(b"a", 1)
     disk.raise_(b"b", 2)
     disk.gate.release(2)
